@@ -22,7 +22,6 @@ from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, pa
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import exp, power
 from moead_ad.compiled.lanes import (
-    Lanes,
     bits,
     first,
     greatest,
@@ -136,16 +135,17 @@ def update_convergence_archive(state: State) -> None:
         return
     find_range(ca, state.low, state.scale)
     normalise_columns(ca, state.low, state.scale)
-    count, rates = ca.count, state.gaps
+    count, rates, row = ca.count, state.gaps, state.values
     for b in range(count):
         order[b] = b
-        fitness[b], rates[b] = _indicator_fitness(columns, count, b, state.values)
+        fitness[b], rates[b] = _indicator_fitness(columns, count, b, row)
 
     while count > ca.size:
         x = argmin(fitness, count)
+        _indicators(columns, count, x, False, row)
         for block in range(0, count, LANES):
             # As its authors' code does, this uses the deleted member's scale and not b's.
-            loss = exp(_indicator(columns, block, x, -1.0) * rates[x])
+            loss = exp(load(row, block) * rates[x])
             store(fitness, block, load(fitness, block) + loss)
         count -= 1
         order[x], fitness[x], rates[x] = order[count], fitness[count], rates[count]
@@ -173,23 +173,28 @@ def _drop_repeats(pool: Pool, order: Indices) -> None:
 
 
 @inlined
-def _indicator(columns: Matrix, block: int, i: int, sign: float) -> Lanes:
-    """I(a, b) = max(f(a) - f(b)). With sign 1, a is the block and b is i; with -1, the reverse."""
-    worst = spread(-np.inf)
-    for j in range(len(columns)):
-        others = load(columns, (j, block))
-        worst = maximum(others - columns[j, i] if sign > 0 else columns[j, i] - others, worst)
-    return worst
+def _indicators(columns: Matrix, count: int, i: int, towards: bool, row: Vector) -> None:
+    """Fill `row` with I(a, i) = max(f(a) - f(i)) for every a if `towards`, or else with I(i, a)."""
+    for j in range(0, len(columns), 2):  # two objectives a pass, to halve the stores
+        k = min(j + 1, len(columns) - 1)
+        own_j, own_k = columns[j, i], columns[k, i]
+        for block in range(0, count, LANES):
+            f_j, f_k = load(columns, (j, block)), load(columns, (k, block))
+            if towards:
+                worst = maximum(f_j - own_j, f_k - own_k)
+            else:
+                worst = maximum(own_j - f_j, own_k - f_k)
+            store(row, block, maximum(worst, load(row, block)) if j else worst)
 
 
 @inlined
 def _indicator_fitness(columns: Matrix, count: int, b: int, row: Vector) -> tuple[float, float]:
     """-Σ exp(-I(a, b) / (κ·c)) over the other a, with c = max |I(a, b)|; and -1 / (κ·c)."""
-    largest = spread(1e-300)
+    _indicators(columns, count, b, True, row)
+    largest, tail = spread(1e-300), (count - 1) & -LANES
+    store(row, tail, where(positions(tail) < count, load(row, tail), 0.0))
     for block in range(0, count, LANES):
-        value = where(positions(block) < count, _indicator(columns, block, b, 1.0), 0.0)
-        store(row, block, value)
-        largest = maximum(abs(value), largest)
+        largest = maximum(abs(load(row, block)), largest)
     rate, summed = -1.0 / (_KAPPA * greatest(largest)), spread(0.0)
     for block in range(0, count, LANES):
         others = (positions(block) < count) & ~(positions(block) == b)

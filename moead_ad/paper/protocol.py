@@ -50,6 +50,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "picea-g": {"dominance_check": False, "outward_margin": False, "crossover_eta": 15.0},
     "hype": {"reference": "initial"},
     "knea": {"orient_to_ideal": False, "clipped_crossover": True},
+    "two-arch2": {"convergence_size": None},
 }
 
 # KnEA's rate of knee points, in the order of OBJECTIVE_COUNTS, where its authors do not use 0.5.
