@@ -130,14 +130,14 @@ def _holds(array: Any, *items: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype in items and array.layout == "C"
 
 
+def _load_block(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_block(context, builder, signature, args), align=8)
+
+
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """The lanes of a padded array from `index`: an int, or (row, column)."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_block(context, builder, signature, args), align=8)
-
-    return (_lanes(array, index), lower) if _holds(array, types.float64) else None
+    return (_lanes(array, index), _load_block) if _holds(array, types.float64) else None
 
 
 @intrinsic
@@ -156,11 +156,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def load_bits(_: Any, array: Any, index: Any) -> Any:
     """512 bits of a padded array of words. They take &, and `store` writes them back."""
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_block(context, builder, signature, args), align=8)
-
-    return (_lanes(array, index), lower) if _holds(array, types.uint64) else None
+    return (_lanes(array, index), _load_block) if _holds(array, types.uint64) else None
 
 
 @intrinsic

@@ -9,11 +9,11 @@ from moead_ad.errors import EvaluationError
 from moead_ad.islands.emigrants import choose_emigrants
 from moead_ad.islands.plan import Plan
 from moead_ad.problems.problem import Problem
+from moead_ad.search.pacing import paced
 from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.run import Arrays, Run
 
 LEG_SECONDS = 1.0  # a longer leg comes back early, for checkpoints, progress and new workers
-_STEP_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -47,30 +47,24 @@ class Island:
     def __init__(self, problem: Problem, plan: Plan, index: int, state: Arrays | None) -> None:
         self._plan = plan
         self._run = Run(problem, plan.settings[index], plan.island_seed(index), plan.initial)
-        self._stride = self._run.brood_size
+        self._step = paced(self._run, self._run.step)
         if state is not None:
             self._run.restore(state)
 
     def travel(self, leg: Leg) -> Report:
         run, plan = self._run, self._plan
         accepted = [run.immigrate(arrivals) for arrivals in leg.arrivals.values()]
-        self._advance(leg.until)
+        deadline = time.monotonic() + LEG_SECONDS
+        while run.n_evals < leg.until:
+            self._step(leg.until)
+            if time.monotonic() > deadline:
+                break
         emigrants = None
         if leg.exchange and run.n_evals == leg.until:
             seed = [run.seed, leg.exchange]
             emigrants = choose_emigrants(run.members(), plan.migrants, plan.emigrants, seed)
         ending = self._ending() if run.n_evals == run.settings.budget else None
         return Report(run.snapshot(), run.n_evals, accepted, emigrants, ending)
-
-    def _advance(self, until: int) -> None:
-        run, now = self._run, time.monotonic()
-        deadline, is_compiled = now + LEG_SECONDS, run.problem._native is not None
-        while run.n_evals < until and now <= deadline:
-            began, stop = now, min(until, run.n_evals + self._stride) if is_compiled else until
-            run.step(stop)
-            now = time.monotonic()
-            if run.n_evals == stop < until and now - began < _STEP_SECONDS:
-                self._stride *= 2
 
     def _ending(self) -> Ending:
         run = self._run

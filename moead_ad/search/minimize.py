@@ -22,13 +22,13 @@ from moead_ad.search.checkpoint import (
 )
 from moead_ad.search.history import History
 from moead_ad.search.optimizer import Optimizer
+from moead_ad.search.pacing import paced
 from moead_ad.search.progress import progress_bar
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
 from moead_ad.search.settings import UNLIMITED
 
 CHECKPOINT_SECONDS = 2.0
-_STEP_SECONDS = 0.05  # compiled code comes back about this often, for Ctrl-C and the clock
 
 
 def minimize(
@@ -83,7 +83,7 @@ def minimize(
         batch_size=batch_size,
     )
     run, fronts = optimizer._run, History()
-    step = run.step if executor is None else _parallel_step(run, executor)
+    step = paced(run, run.step if executor is None else _parallel_step(run, executor))
     if saved:
         _resume(run, fronts, saved)
 
@@ -130,19 +130,16 @@ def _drive(
     progress: bool,
 ) -> None:
     settings, budget = run.settings, run.settings.budget
-    stride, now, n_evals = run.brood_size, 0.0, run.n_evals
-    paced = run.problem._native is not None
+    now, n_evals = 0.0, run.n_evals
     total = budget if budget < UNLIMITED else None
     with progress_bar(run.problem.name, total, progress) as show, search_clock() as clock:
         while n_evals < budget and (now < seconds or not n_evals):
-            until, began = min(budget, n_evals + stride) if paced else budget, now
+            until = budget
             if end_generation:
                 generation = run.generation
                 until = min(until, settings.pop_size + generation * settings.evals_per_generation)
             step(until)
             now, n_evals = clock(), run.n_evals
-            if n_evals == until and now - began < _STEP_SECONDS:
-                stride = min(2 * stride, run.brood_size << 20)
             show(n_evals)
             if end_generation and run.generation > generation and end_generation():
                 return

@@ -43,12 +43,8 @@ class Run:
         initial: Matrix | None = None,
         batch_size: int | None = None,
     ) -> None:
-        self.problem, self.settings, self.seed, self.batch_size = (
-            problem,
-            settings,
-            seed,
-            batch_size,
-        )
+        self.problem, self.settings = problem, settings
+        self.seed, self.batch_size = seed, batch_size
         self.initial = np.empty((0, problem.n_var)) if initial is None else initial
         self.algorithm = get_algorithm(settings.algorithm)
         self.brood_size = 1 if self.algorithm.steady_state else settings.evals_per_generation
