@@ -1,6 +1,5 @@
 """Sets our results beside the paper's.
 
-python scripts/reproduction.py export results/paper results/ablation --out docs/scores.parquet
 python scripts/reproduction.py summarise docs/scores.parquet --images docs/images
 python scripts/reproduction.py agreement docs/scores.parquet --runs 11 --n-obj 3 5
 """
@@ -13,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from scipy.stats import rankdata, spearmanr
 
 from moead_ad.errors import InputError
@@ -25,10 +23,9 @@ from moead_ad_distributed.report.grid import HYPERVOLUME, Grid, Instance, Sample
 from moead_ad_distributed.report.names import VARIANTS, algorithm_title
 from moead_ad_distributed.report.rankings import Ranking, rankings
 from moead_ad_distributed.report.significance import Verdict
-from moead_ad_distributed.report.sources import open_source, write_scores
+from moead_ad_distributed.report.sources import open_source
 from moead_ad_distributed.report.style import encode, figure_style
 from moead_ad_distributed.report.tables import ComparisonTable, comparison_tables
-from moead_ad_distributed.store import load_runs
 
 OURS = "moead-ad"
 PEERS = (
@@ -68,31 +65,6 @@ CLAIMED_PLACES = [  # group, objectives (None: all), algorithm, place
     *(("minus", n_obj, OURS, 1) for n_obj in (5, 8, 10)),
     ("minus", 15, OURS, 2),
 ]
-
-KEY = ["problem", "n_obj", "algorithm", "run"]
-EXPORTED = [
-    *(*KEY, "column", "seed", "hv", "hv_method", "hv_std_error", "population", "scoring"),
-    *("follows_paper", "pop_size", "n_evals", "n_failed", "cpu_seconds", "code_version"),
-]
-
-
-def export(stores: Sequence[str], out: Path) -> None:
-    runs = pa.concat_tables(load_runs(store, original=True).select(EXPORTED) for store in stores)
-    first: dict[tuple, tuple[int, float]] = {}
-    for index, row in enumerate(runs.select([*KEY, "hv"]).to_pylist()):
-        *key, hv = row.values()
-        if first.setdefault(tuple(key), (index, hv))[1] != hv:
-            raise InputError(f"The stores give run {key} different scores. Export them apart.")
-    runs = runs.take(pa.array([index for index, _ in first.values()], pa.int64()))
-    # Digits that mean nothing would be half of the file.
-    for name, column in (
-        ("cpu_seconds", pc.round(runs["cpu_seconds"], 2)),
-        ("hv_std_error", runs["hv_std_error"].cast(pa.float32())),
-    ):
-        runs = runs.set_column(runs.column_names.index(name), name, column)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    write_scores(runs, out)
-    print(f"{out}: {len(runs):,} runs, {out.stat().st_size / 1000:,.0f} kB")
 
 
 def paper_grid(results: str, first_runs: int | None, n_obj: Sequence[int]) -> Grid:
@@ -329,9 +301,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    exporting = commands.add_parser("export", help="gather stores' scores in one Parquet file")
-    exporting.add_argument("stores", nargs="+")
-    exporting.add_argument("--out", type=Path, required=True)
     summary = commands.add_parser("summarise", help="the whole comparison, with its figures")
     summary.add_argument("--images", type=Path, default=Path("docs/images"))
     agreement = commands.add_parser("agreement", help="agreement with the means, and each miss")
@@ -341,12 +310,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         command.add_argument("--n-obj", type=int, nargs="+", default=OBJECTIVE_COUNTS)
     given = parser.parse_args(arguments)
     try:
-        if given.command == "export":
-            export(given.stores, given.out)
-        elif given.command == "summarise":
-            summarise(paper_grid(given.results, given.runs, given.n_obj), given.images)
+        grid = paper_grid(given.results, given.runs, given.n_obj)
+        if given.command == "summarise":
+            summarise(grid, given.images)
         else:
-            grid = paper_grid(given.results, given.runs, given.n_obj)
             print_agreement(grid)
             print_misses(grid)
     except InputError as error:

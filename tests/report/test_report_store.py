@@ -55,8 +55,8 @@ def test_a_store_and_its_exported_scores_give_the_same_tables(store, tmp_path, c
     assert float(ours["evaluations"]) == 4 * 28
     assert "MOEA/AD, convergence" in (store / "report" / "index.html").read_text(encoding="utf-8")
 
-    script = runpy.run_path(str(ROOT / "scripts" / "reproduction.py"))["main"]
-    script(["export", str(store), str(store), "--out", str(tmp_path / "all.parquet")])
+    script = runpy.run_path(str(ROOT / "scripts" / "scores.py"))["main"]
+    assert script(["export", str(store), str(store), "--out", str(tmp_path / "all.parquet")]) == 0
     assert main(["report", str(tmp_path / "all.parquet"), "--baseline", "random pairs"]) == 0
     for table in ("dtlz", "other"):
         assert cells(tmp_path / "all-report", table) == cells(store / "report", table)
