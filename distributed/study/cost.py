@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from moead_ad.compiled.arrays import padded
+
 from .search import SearchTask
 
 UNKNOWN_SECONDS = 1.0  # for users' code, until one of its runs has been timed
@@ -29,12 +31,14 @@ def family(problem: str) -> str:
 
 def probe_seconds() -> float:
     """A measure of this core's speed that needs no compiling."""
-    numbers = np.random.default_rng(0).random((64, 256))
+    # Allocating would time the heap, and short arrays the interpreter, which a busy neighbour on
+    # a shared core slows far more.
+    a, b, result = padded(3, 16_384, fill=1.0)
     best = float("inf")
-    for _ in range(40):
+    for _ in range(1000):
         began = time.process_time()
-        for row in numbers:
-            np.maximum(numbers * row, row).sum()
+        for _ in range(20):
+            np.maximum(np.multiply(a, b, out=result), a, out=result)
         best = min(best, time.process_time() - began)
     return best or float(_model()["probe_seconds"])  # some systems' clocks are too coarse
 
