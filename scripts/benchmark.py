@@ -1,6 +1,6 @@
 """Time per evaluation beside pygmo and pymoo, scoring time, memory, start-up and growth.
 
-python scripts/benchmark.py          # about two minutes, on an otherwise idle machine
+python scripts/benchmark.py          # about five minutes, on an otherwise idle machine
 python scripts/benchmark.py growth   # or only some of its functions
 """
 
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -29,29 +29,39 @@ from moead_ad.paper import protocol
 OBJECTIVES = (3, 5, 10, 15)
 OURS = [name for name in ALGORITHM_NAMES if "-v" not in name]
 TINY_RUN = "import moead_ad as mo; mo.minimize(mo.get_problem('dtlz2', 3), seed=1, generations=2)"
+FEWEST_TURNS, MOST_TURNS, SECONDS_A_JOB = 3, 7, 3.0
+
+Job = Callable[[], int]  # does some work, and returns how many units that was
 
 
-def microseconds(run: Callable[[], int]) -> float:
-    """CPU time for each of the evaluations that `run` reports; the best of 3 if it is short."""
-    best, spent = float("inf"), 0.0
-    for _ in range(3):
-        began = time.process_time()
-        n_evals = run()
-        taken = time.process_time() - began
-        best, spent = min(best, 1e6 * taken / n_evals), spent + taken
-        if spent > 1.0:
-            break
-    return best
+def microseconds(jobs: Mapping[str, Sequence[Job]]) -> dict[str, list[float]]:
+    """Each job's least CPU time for one of the units that it reports.
+
+    The jobs take turns, since a shared processor changes its speed for seconds at a time.
+    """
+    times: dict[Job, list[float]] = {job: [] for row in jobs.values() for job in row}
+    units = {}
+    for turn in range(MOST_TURNS):
+        for job, taken in times.items():
+            if turn < FEWEST_TURNS or sum(taken) < SECONDS_A_JOB:
+                began = time.process_time()
+                units[job] = job()
+                taken.append(time.process_time() - began)
+    return {name: [1e6 * min(times[job]) / units[job] for job in row] for name, row in jobs.items()}
 
 
-def ours(name: str, m: int, **settings: Any) -> float:
-    problem, options = mo.get_problem("dtlz2", m), protocol.algorithm_options(name, "dtlz2", m)
-    search = partial(mo.minimize, problem, name, seed=1, options=options)
-    search(**settings | {"generations": 3})
-    return microseconds(lambda: search(**settings).n_evals)
+def searching(problem: mo.Problem, name: str = "moead-ad", **settings: Any) -> Job:
+    search = partial(mo.minimize, problem, name, seed=1, **settings)
+    search(generations=3)  # loads the kernels
+    return lambda: search().n_evals
 
 
-def pygmos(name: str, m: int) -> float:
+def ours(name: str, m: int, **settings: Any) -> Job:
+    options = protocol.algorithm_options(name, "dtlz2", m)
+    return searching(mo.get_problem("dtlz2", m), name, options=options, **settings)
+
+
+def pygmos(name: str, m: int) -> Job:
     size, (outer, inner) = protocol.POP_SIZES[m], protocol.DIVISIONS[m]
     if name == "moead":
         weights = "low discrepancy" if inner else "grid"
@@ -60,19 +70,15 @@ def pygmos(name: str, m: int) -> float:
         size += -size % 4
         algorithm = pygmo.nsga3(50, mut=1 / (m + 9), divisions=outer, divisions_inner=inner, seed=1)
     first = pygmo.population(pygmo.dtlz(2, m + 9, m), size, seed=1)
-    return microseconds(
-        lambda: pygmo.algorithm(algorithm).evolve(first).problem.get_fevals() - size
-    )
+    return lambda: pygmo.algorithm(algorithm).evolve(first).problem.get_fevals() - size
 
 
-def pymoos(name: str, m: int) -> float:
+def pymoos(name: str, m: int) -> Job:
     kind, generations = (MOEAD, 5) if name == "moead" else (NSGA3, 30)
-    problem, weights = (
-        pymoo_problem("dtlz2", n_var=m + 9, n_obj=m),
-        weight_vectors(m, protocol.POP_SIZES[m]),
-    )
-    search = partial(pymoo_minimize, problem, kind(weights), ("n_gen", generations), seed=1)
-    return microseconds(lambda: search().algorithm.evaluator.n_eval)
+    problem = pymoo_problem("dtlz2", n_var=m + 9, n_obj=m)
+    algorithm = kind(weight_vectors(m, protocol.POP_SIZES[m]))
+    search = partial(pymoo_minimize, problem, algorithm, ("n_gen", generations), seed=1)
+    return lambda: search().algorithm.evaluator.n_eval
 
 
 def table(title: str, header: Iterable[Any], rows: dict[str, list[float]]) -> None:
@@ -84,10 +90,10 @@ def table(title: str, header: Iterable[Any], rows: dict[str, list[float]]) -> No
 
 
 def evaluations() -> None:
-    rows = {name: [ours(name, m) for m in OBJECTIVES] for name in OURS}
-    for library, measure in (("pygmo", pygmos), ("pymoo", pymoos)):
-        rows |= {f"{library} {n}": [measure(n, m) for m in OBJECTIVES] for n in ("moead", "nsga3")}
-    header = [f"m = {m}" for m in OBJECTIVES]
+    jobs = {name: [ours(name, m) for m in OBJECTIVES] for name in OURS}
+    for library, job in (("pygmo", pygmos), ("pymoo", pymoos)):
+        jobs |= {f"{library} {n}": [job(n, m) for m in OBJECTIVES] for n in ("moead", "nsga3")}
+    rows, header = microseconds(jobs), [f"m = {m}" for m in OBJECTIVES]
     table("µs an evaluation", header, rows)
     pairs = [
         ("moead-ad", "pygmo moead"),
@@ -104,22 +110,25 @@ def evaluations() -> None:
 
 
 def scoring() -> None:
-    rows: dict[str, list[float]] = {}
-    for name in ("dtlz2", "minus-dtlz2"):
-        for m in OBJECTIVES:
-            problem = mo.get_problem(name, m)
-            F = mo.minimize(problem, seed=1, generations=200).populations["diversity"].F
-            score = partial(
-                mo.hypervolume, (F - problem.ideal) / (problem.nadir - problem.ideal), 2
-            )
-            score()
-            rows.setdefault(name, []).append(microseconds(lambda score=score: score() and 1000))
-    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], rows)
+    def job(name: str, m: int) -> Job:
+        problem = mo.get_problem(name, m)
+        F = mo.minimize(problem, seed=1, generations=200).populations["diversity"].F
+
+        def score() -> int:
+            mo.hypervolume((F - problem.ideal) / (problem.nadir - problem.ideal), 2)
+            return 1000  # so that microseconds become milliseconds
+
+        return score
+
+    jobs = {name: [job(name, m) for m in OBJECTIVES] for name in ("dtlz2", "minus-dtlz2")}
+    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], microseconds(jobs))
 
 
 def growth() -> None:
-    rows = {name: [ours(name, 5, pop_size=n, generations=40) for n in (210, 2100)] for name in OURS}
-    rows = {name: [small, large, large / small] for name, (small, large) in rows.items()}
+    jobs = {name: [ours(name, 5, pop_size=n, generations=40) for n in (210, 2100)] for name in OURS}
+    rows = {
+        name: [small, large, large / small] for name, (small, large) in microseconds(jobs).items()
+    }
     table("µs an evaluation, m = 5", ["N = 210", "N = 2,100", "growth"], rows)
 
 
@@ -127,17 +136,10 @@ def own_objective() -> None:
     def plane(x: Any) -> tuple[float, float, float]:
         return x[0], x[1], 2 - x[0] - x[1] + x[2]
 
-    def per_evaluation(function: Callable[[Any], Any]) -> float:
-        search = partial(mo.minimize, mo.Problem(function, 0, [1] * 12, 3), seed=1)
-        search(generations=3)
-        return microseconds(lambda: search().n_evals)
-
-    x = mo.get_problem("dtlz2", 3).upper
-    itself = microseconds(lambda: len([plane(x) for _ in range(10_000)]))
-    rows = {
-        "Python": [per_evaluation(plane) - itself],
-        "Numba": [per_evaluation(numba.njit(plane))],
-    }
+    x, functions = mo.get_problem("dtlz2", 3).upper, {"Python": plane, "Numba": numba.njit(plane)}
+    jobs = {kind: [searching(mo.Problem(f, 0, [1] * 12, 3))] for kind, f in functions.items()}
+    rows = microseconds(jobs | {"itself": [lambda: len([plane(x) for _ in range(10_000)])]})
+    rows["Python"][0] -= rows.pop("itself")[0]
     table("MOEA/AD at m = 3, with a function in", ["µs on top of the function"], rows)
 
 
@@ -145,8 +147,8 @@ def fresh_process(code: str, **environment: str) -> list[float]:
     """Its wall seconds and its peak memory in MB."""
     peak = "\nprint(*(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
     command, began = [sys.executable, "-c", code + peak], time.perf_counter()
-    kilobytes = subprocess.check_output(command, env=os.environ | environment)
-    return [time.perf_counter() - began, int(kilobytes) / 1024]
+    kibibytes = subprocess.check_output(command, env=os.environ | environment)
+    return [time.perf_counter() - began, int(kibibytes) * 1024 / 1e6]
 
 
 def start_and_memory() -> None:

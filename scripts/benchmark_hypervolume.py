@@ -1,6 +1,6 @@
 """The hypervolume estimate and the subset selection against exact values, on MOEA/AD's own fronts.
 
-python scripts/benchmark_hypervolume.py [estimate] [selection]
+python scripts/benchmark_hypervolume.py [limits] [estimate] [selection]
 """
 
 import itertools
@@ -15,7 +15,7 @@ import moocore
 import numpy as np
 
 import moead_ad as mo
-from moead_ad.indicators import subset
+from moead_ad.indicators import subset, volume
 from moead_ad.paper import protocol
 
 SEEDS = range(1, 9)
@@ -35,6 +35,17 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
 
 def rms(values: Any) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def limits() -> None:
+    """The largest sets that are scored exactly: random points of a sphere, and their negation."""
+    print("| m | points | seconds |\n|--:|--:|--:|")
+    for n_obj in (*range(4, 14), 31):
+        size = volume._EXACT_POINTS[n_obj]
+        F = np.abs(np.random.default_rng(0).normal(size=(size, n_obj)))
+        F /= np.linalg.norm(F, axis=1, keepdims=True)
+        seconds = max(timed(mo.hypervolume, each, 2)[1] for each in (F, 1 - F))
+        print(f"| {n_obj} | {size:,} | {seconds:.3f} |")
 
 
 def estimate() -> None:
@@ -113,5 +124,6 @@ def selection() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("estimate", "selection"):
-        {"estimate": estimate, "selection": selection}[part]()
+    parts = {"limits": limits, "estimate": estimate, "selection": selection}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
