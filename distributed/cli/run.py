@@ -77,6 +77,7 @@ def command(
 
 
 def _forecast(backlog: "Backlog", workers: int) -> str:
+    from ..report.formats import counted
     from ..study.progress import duration
 
     untimed = set(backlog.untimed)
@@ -88,8 +89,8 @@ def _forecast(backlog: "Backlog", workers: int) -> str:
     if timed:
         hours = f"{seconds / 3600:,.{1 if seconds > 3600 else 4}f}"
         lines.append(
-            f"Estimate: {hours} core-hours, or {duration(wall)} on {workers:,} "
-            "cores like this machine's, plus start-up and compiling"
+            f"Estimate: {hours} core-hours, or {duration(wall)} on {counted(workers, 'core')} "
+            "like this machine's, plus start-up and compiling"
         )
     if unknown := backlog.count - sum(timed.values()):
         lines.append(f"No estimate for {unknown:,} runs of your own code, until one is stored")

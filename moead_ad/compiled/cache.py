@@ -22,6 +22,8 @@ import numba
 import platformdirs
 from numba.core import event
 
+from moead_ad.compiled.memory import drop_linking_copies, free_pass_managers
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
@@ -29,6 +31,8 @@ _FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 # No fastmath: it would let the processor's vector width change the result.
 _FLAGS = {"error_model": "numpy"}
+
+free_pass_managers()
 
 
 def kernel(function: Function) -> Function:
@@ -52,7 +56,9 @@ def kernel(function: Function) -> Function:
             numba.core.compiler_lock.global_compiler_lock,
             FileLock(folder / f"{function.__name__}.lock", is_singleton=True),
         ):
-            return compile_signature(signature)
+            entry_point = compile_signature(signature)
+            drop_linking_copies(dispatcher)
+            return entry_point
 
     def ignore_constants(args: Any, keywords: Any) -> Any:
         # Numba would compile the kernel again for each constant that it is called with.

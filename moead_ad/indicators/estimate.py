@@ -13,11 +13,11 @@ import numpy as np
 from moead_ad.compiled.arrays import BitMatrix, Matrix, Vector
 from moead_ad.indicators.rays import corner_rays, rays_through, tilted_rays, uniform_rays
 from moead_ad.indicators.shares import STEP, covered_and_summed_shares, covered_shares
+from moead_ad.indicators.sobol import POINTS, sobol_digits
 
 # Each replicate is an independent randomisation of one Sobol sequence, and their spread gives the
 # standard error. A replicate's first 2^k points are evenly spread too, so large sets use fewer.
 _REPLICATES = 32
-_MOST_POINTS = 4096  # in a replicate
 _WORK = 2**29  # points x objectives x the boxes that each point's rays are tried on
 _DRAWING_COST = 32  # of a tilted ray, in boxes
 _PILOT_SHARE = 16
@@ -54,7 +54,7 @@ def estimate_volume(boxes: Matrix) -> tuple[float, float, str]:
 
 
 def _affordable(work_per_point: int) -> int:
-    count = _MOST_POINTS
+    count = POINTS
     while count > STEP and count * _REPLICATES * work_per_point > _WORK:
         count //= 2
     return count
@@ -73,7 +73,7 @@ def _corner_cones(boxes: Matrix, replicate: int, count: int) -> float:
 def _tilted_cones(boxes: Matrix, replicate: int, count: int) -> float:
     n_obj = boxes.shape[1]
     shifts = _shifts(replicate, n_obj, n_obj - 1)
-    return _cones(boxes, *tilted_rays(_sobol(n_obj + 1), shifts, count))
+    return _cones(boxes, *tilted_rays(sobol_digits(n_obj + 1), shifts, count))
 
 
 def _cones(boxes: Matrix, rays: Matrix, weights: Vector) -> float:
@@ -88,30 +88,22 @@ def _karp_luby(boxes: Matrix, replicate: int, count: int) -> float:
     return volume * float(np.mean(covered / summed))
 
 
-@lru_cache(maxsize=3)
+# One set of rays takes 17 MB at 15 objectives, and about as long to make as to use.
+@lru_cache(maxsize=1)
 def _corner_rays(n_obj: int) -> list[tuple[Matrix, Vector]]:
     return [corner_rays(_samples(replicate, n_obj + 1)) for replicate in range(_REPLICATES)]
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=1)
 def _uniform_rays(n_obj: int) -> list[tuple[Vector, Matrix]]:
     replicates = (_samples(replicate, n_obj + 1) for replicate in range(_REPLICATES))
     return [(samples[0].copy(), uniform_rays(samples[1:])) for samples in replicates]
 
 
 def _samples(replicate: int, dimensions: int) -> Matrix:
-    return ((_sobol(dimensions) ^ _shifts(replicate, dimensions, 1)) + 0.5) * 2.0**-32
+    return ((sobol_digits(dimensions) ^ _shifts(replicate, dimensions, 1)) + 0.5) * 2.0**-32
 
 
 def _shifts(replicate: int, *shape: int) -> BitMatrix:
     """Digital shifts. Unlike SciPy's scrambling, no release of a library changes them."""
     return np.random.SFC64(replicate).random_raw(shape) >> np.uint64(32)
-
-
-@lru_cache(maxsize=3)
-def _sobol(dimensions: int) -> BitMatrix:
-    """The first 32 binary digits of the points, with a row for each dimension."""
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(dimensions, scramble=False).random(_MOST_POINTS)
-    return np.ascontiguousarray(points.T * 2.0**32).astype(np.uint64)

@@ -80,8 +80,28 @@ def test_the_processor_does_not_change_the_front():
 
 
 def test_the_optimiser_imports_neither_ray_nor_arrow():
-    code = "import sys, moead_ad; print({'ray', 'pyarrow', 'scipy.stats'} & set(sys.modules))"
+    code = (
+        "import sys, numpy, moead_ad\n"
+        "assert moead_ad.hypervolume(numpy.eye(40), ref=2).method != 'exact'\n"
+        "print({'ray', 'pyarrow', 'scipy.stats'} & set(sys.modules))"
+    )
     assert run_python(code).strip() == b"set()"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_compiling_keeps_little_memory():
+    code = """
+import numba, moead_ad
+
+def kilobytes_after(functions):
+    for _ in range(functions):
+        numba.njit("f8(f8)")(lambda x: x + 1)
+    return int(open("/proc/self/status").read().split("RssAnon:")[1].split()[0])
+
+before = kilobytes_after(5)
+print((kilobytes_after(30) - before) // 30)
+"""
+    assert int(run_python(code)) < 350  # over 700 while llvmlite leaks its pass managers
 
 
 def test_no_algorithm_allocates_in_its_loop():

@@ -5,9 +5,11 @@ import sys
 import moocore
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 from moead_ad import indicators
 from moead_ad.errors import InputError
+from moead_ad.indicators.sobol import POINTS, sobol_digits
 
 
 def sphere(n, m, seed=0):
@@ -124,3 +126,9 @@ def test_igd_plus_follows_its_definition():
 def test_importing_leaves_the_slow_libraries_out():
     code = "import sys, moead_ad; assert not {'scipy.stats', 'moocore'} & {*sys.modules}"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("dimensions", [2, 101])
+def test_the_sobol_points_are_scipys(dimensions):
+    expected = qmc.Sobol(dimensions, scramble=False).random(POINTS)
+    assert (expected == sobol_digits(dimensions).T * 2.0**-32).all()
