@@ -29,19 +29,19 @@ from moead_ad.paper import protocol
 OBJECTIVES = (3, 5, 10, 15)
 OURS = [name for name in ALGORITHM_NAMES if "-v" not in name]
 TINY_RUN = "import moead_ad as mo; mo.minimize(mo.get_problem('dtlz2', 3), seed=1, generations=2)"
-FEWEST_TURNS, MOST_TURNS, SECONDS_A_JOB = 3, 7, 3.0
+FEWEST_TURNS, SECONDS_A_JOB = 3, 3.0
 
 Job = Callable[[], int]  # does some work, and returns how many units that was
 
 
-def microseconds(jobs: Mapping[str, Sequence[Job]]) -> dict[str, list[float]]:
+def microseconds(jobs: Mapping[str, Sequence[Job]], turns: int = 7) -> dict[str, list[float]]:
     """Each job's least CPU time for one of the units that it reports.
 
     The jobs take turns, since a shared processor changes its speed for seconds at a time.
     """
     times: dict[Job, list[float]] = {job: [] for row in jobs.values() for job in row}
     units = {}
-    for turn in range(MOST_TURNS):
+    for turn in range(turns):
         for job, taken in times.items():
             if turn < FEWEST_TURNS or sum(taken) < SECONDS_A_JOB:
                 began = time.process_time()
@@ -121,7 +121,7 @@ def scoring() -> None:
         return score
 
     jobs = {name: [job(name, m) for m in OBJECTIVES] for name in ("dtlz2", "minus-dtlz2")}
-    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], microseconds(jobs))
+    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], microseconds(jobs, turns=80))
 
 
 def growth() -> None:
