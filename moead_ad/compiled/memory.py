@@ -1,4 +1,7 @@
-"""Gives back what compiling would keep for the life of a process, such as a study's actor."""
+"""Gives back what compiling would keep for the life of a process, such as a study's actor.
+
+Both measures reach into private names, and do nothing in a release that lacks them.
+"""
 
 from typing import Any
 
@@ -17,4 +20,7 @@ def drop_linking_copies(dispatcher: Any) -> None:
     """Numba keeps a second copy of a callee's code for its callers, and remakes it on demand."""
     for compiled in dispatcher.overloads.values():
         for callee in getattr(compiled.library, "_linking_libraries", ()):
-            callee._shared_module = None
+            # For a callee that was loaded from the cache, that copy is the only one.
+            original = getattr(callee, "_final_module", None)
+            if original and any(not function.is_declaration for function in original.functions):
+                callee._shared_module = None

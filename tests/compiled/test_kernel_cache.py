@@ -55,6 +55,19 @@ def test_processes_that_start_together_compile_once_and_no_edit_leaves_stale_cod
     assert probe(package, tmp_path / "cache") == "22 0"
 
 
+def test_new_callers_link_to_a_callee_that_came_from_the_cache(package, tmp_path):
+    assert probe(package, tmp_path / "cache") == "11 0"
+    (package / "probe_newcomers.py").write_text(
+        "from moead_ad.compiled.cache import kernel\nfrom .probe_callee import part\n"
+        "@kernel\ndef double():\n    return 2 * part()\n"
+        "@kernel\ndef triple():\n    return 3 * part()\n"
+    )
+    code = "from moead_ad.probe_newcomers import *\n"
+    code += "print(double(), triple(), len(part.stats.cache_hits))"
+    assert probe(package, tmp_path / "cache", code) == "22 33 1"
+    assert probe(package, tmp_path / "empty", code) == "22 33 0"
+
+
 def test_an_edit_between_import_and_first_call_does_not_poison_the_cache(package, tmp_path):
     edit = "open('moead_ad/probe_constant.py', 'w').write('VALUE = 5')\nprint"
     assert probe(package, tmp_path / "cache", PROBE.replace("print", edit)) == "11 0"
