@@ -120,8 +120,11 @@ def scoring() -> None:
 
         return score
 
-    jobs = {name: [job(name, m) for m in OBJECTIVES] for name in ("dtlz2", "minus-dtlz2")}
-    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], microseconds(jobs, turns=80))
+    # One m at a time, as in a study: the estimator keeps only the latest m's rays.
+    names = "dtlz2", "minus-dtlz2"
+    by_m = [microseconds({name: [job(name, m)] for name in names}, turns=80) for m in OBJECTIVES]
+    rows = {name: [times[name][0] for times in by_m] for name in names}
+    table("ms a hypervolume", [f"m = {m}" for m in OBJECTIVES], rows)
 
 
 def growth() -> None:

@@ -1,0 +1,46 @@
+"""The evidence for docs/reproduction.md is whole, and is what today's code computes."""
+
+import runpy
+from collections import Counter
+from pathlib import Path
+
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import pytest
+
+from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from moead_ad.paper.published import published_means
+
+ROOT = Path(__file__).parents[2]
+SCRIPT = runpy.run_path(str(ROOT / "scripts" / "scores.py"))
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return pq.read_table(ROOT / "docs" / "scores.parquet")
+
+
+def test_every_published_cell_has_the_stated_runs(runs):
+    counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
+    for problem, n_obj, algorithm in published_means():
+        stated = 11 if "-v" in algorithm else 31 if n_obj <= 5 else 3
+        assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
+def test_a_recorded_run_repeats(runs, algorithm):
+    own = runs.filter((pc.field("algorithm") == algorithm) & (pc.field("n_obj") == 3))
+    run = own.sort_by([("n_evals", "ascending"), ("run", "ascending")]).to_pylist()[0]
+    assert SCRIPT["score_again"](run) == pytest.approx(run["hv"], rel=1e-12)
+
+
+def test_replay_names_a_run_whose_score_is_wrong(runs, tmp_path, capsys):
+    is_short = (pc.field("problem") == "dtlz2") & (pc.field("n_obj") == 3)
+    two = runs.filter(is_short & (pc.field("algorithm") == "moead-ad") & (pc.field("run") < 2))
+    two = two.sort_by("run")
+    wrong = pc.add(two["hv"], [0, 1e-9])
+    pq.write_table(two.drop_columns("hv").append_column("hv", wrong), tmp_path / "two.parquet")
+    assert SCRIPT["main"](["replay", str(tmp_path / "two.parquet")]) == 1
+    fault, total = capsys.readouterr().out.splitlines()
+    assert fault.startswith("dtlz2 3 moead-ad 1 scores")
+    assert total.startswith("1 of 2 runs")
