@@ -23,7 +23,7 @@ def runs():
 def test_every_published_cell_has_the_stated_runs(runs):
     counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
     for problem, n_obj, algorithm in published_means():
-        stated = 11 if "-v" in algorithm else 31 if n_obj <= 5 else 3
+        stated = 11 if "-v" in algorithm else 31 if n_obj <= 5 else 4
         assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
 
 
