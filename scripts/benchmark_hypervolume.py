@@ -23,11 +23,6 @@ SUBSET = 40  # points at m = 10, where the exact routine cannot finish a whole p
 CANDIDATES = 6000
 
 
-def scaled(name: str, F: np.ndarray) -> np.ndarray:
-    lower, upper = map(np.array, protocol.scoring_box(name, F.shape[1]))
-    return (F - lower) / (upper - lower)
-
-
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
     began = time.process_time()
     return function(*arguments, **options), time.process_time() - began
@@ -57,7 +52,9 @@ def estimate() -> None:
         kinds = defaultdict(list)
         for seed in SEEDS if n_obj < 15 else SEEDS[:2]:
             result = mo.minimize(mo.get_problem(name, n_obj), seed=seed)
-            sets = [scaled(name, population.F) for population in result.populations.values()]
+            sets = [
+                protocol.scaled(name, population.F) for population in result.populations.values()
+            ]
             better, other = sorted(sets, key=lambda F: -mo.hypervolume(F, 2).value)
             kinds["better population"].append(better)
             kinds["other population"].append(other)
@@ -118,7 +115,9 @@ def selection() -> None:
                 F[rows],
                 F[sampled],
             ]
-            *populations, chosen, rough = (mo.hypervolume(scaled(name, f), 2).value for f in sets)
+            *populations, chosen, rough = (
+                mo.hypervolume(protocol.scaled(name, f), 2).value for f in sets
+            )
             values = " | ".join(f"{value:.7g}" for value in (max(populations), chosen, rough))
             print(f"| {name} | {n_obj} | {len(F)} | {values} | {seconds:.2f} |", flush=True)
 

@@ -48,8 +48,7 @@ def our_front(name: str, seed: int) -> Matrix:
 
 
 def mean_score(name: str, search: Callable[[str, int], Matrix]) -> float:
-    low, high = np.array(protocol.scoring_box(name, M))
-    scaled = ((search(name, seed) - low) / (high - low) for seed in range(RUNS))
+    scaled = (protocol.scaled(name, search(name, seed)) for seed in range(RUNS))
     return float(np.mean([mo.hypervolume(F, protocol.REFERENCE_POINT).value for F in scaled]))
 
 

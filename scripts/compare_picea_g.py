@@ -61,13 +61,12 @@ if __name__ == "__main__":
     print("| problem | published | ours | plain NumPy |\n|---|---|---|---|")
     for name in ("minus-dtlz1", "minus-dtlz2", "minus-dtlz4", "minus-wfg1", "minus-wfg3"):
         problem, options = mo.get_problem(name, M), protocol.algorithm_options("picea-g", name, M)
-        low, high = np.array(protocol.scoring_box(name, M))
         ours = [
             mo.minimize(problem, "picea-g", seed=seed, options=options).F for seed in range(RUNS)
         ]
         plain = [plain_picea_g(name, seed) for seed in range(RUNS)]
         means = [
-            np.mean([mo.hypervolume((F - low) / (high - low), 2).value for F in fronts])
+            np.mean([mo.hypervolume(protocol.scaled(name, F), 2).value for F in fronts])
             for fronts in (ours, plain)
         ]
         published = published_means()[name, M, "picea-g"]

@@ -26,9 +26,8 @@ SCORES = ("210 points, chosen by hypervolume", "the whole front")
 
 def scores(name: str, F: np.ndarray) -> list[float]:
     """Every front is cut to size by the same selection, so that only the searches differ."""
-    lower, upper = map(np.array, protocol.scoring_box(name, N_OBJ))
     sets = F[mo.select_by_hypervolume(F, protocol.POP_SIZES[N_OBJ])], F
-    return [mo.hypervolume((f - lower) / (upper - lower), 2).value for f in sets]
+    return [mo.hypervolume(protocol.scaled(name, f), 2).value for f in sets]
 
 
 def one_seed(name: str, seed: int, migration: dict[str, Any]) -> dict[str, list[float]]:

@@ -12,7 +12,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -57,9 +56,8 @@ def score_again(run: Mapping[str, Any]) -> float:
     problem = mo.get_problem(name, n_obj, precision=protocol.PRECISION)
     options = protocol.algorithm_options(algorithm, name, n_obj)
     result = mo.minimize(problem, algorithm, seed=run["seed"], options=options)
-    lower, upper = np.array(protocol.scoring_box(name, n_obj))
     return max(
-        mo.hypervolume((population.F - lower) / (upper - lower), protocol.REFERENCE_POINT).value
+        mo.hypervolume(protocol.scaled(name, population.F), protocol.REFERENCE_POINT).value
         for population in result.populations.values()
     )
 

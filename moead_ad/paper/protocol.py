@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 OBJECTIVE_COUNTS = (3, 5, 8, 10, 15)
 RUNS = 31
 REFERENCE_POINT = 2.0  # in every objective, after scaling to the scoring box
@@ -74,6 +77,12 @@ def scoring_box(problem: str, n_obj: int) -> tuple[list[float], list[float]]:
     if problem.startswith("minus-"):
         return [-scale - 1 for scale in scales], [-1.0] * n_obj
     return [0.0] * n_obj, scales
+
+
+def scaled(problem: str, F: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A benchmark's objectives, with its scoring box running from 0 to 1."""
+    lower, upper = np.array(scoring_box(problem, F.shape[1]))
+    return (F - lower) / (upper - lower)
 
 
 def algorithm_options(algorithm: str, problem: str, n_obj: int) -> dict[str, Any]:
