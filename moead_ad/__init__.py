@@ -1,13 +1,20 @@
 """Many-objective optimisation with MOEA/AD and its peers: arrays in, arrays out."""
 
+from typing import TYPE_CHECKING
+
 from moead_ad.errors import EvaluationError, InputError
-from moead_ad.indicators import Hypervolume, hypervolume, igd_plus, select_by_hypervolume
-from moead_ad.problems.benchmarks import get_problem
-from moead_ad.problems.problem import Problem
-from moead_ad.search.minimize import minimize
-from moead_ad.search.optimizer import Optimizer
-from moead_ad.search.result import Population, Result
+from moead_ad.lazy import lazy_names
 from moead_ad.version import __version__
+
+if TYPE_CHECKING:
+    from moead_ad.indicators.distance import igd_plus
+    from moead_ad.indicators.subset import select_by_hypervolume
+    from moead_ad.indicators.volume import Hypervolume, hypervolume
+    from moead_ad.problems.benchmarks.registry import get_problem
+    from moead_ad.problems.problem import Problem
+    from moead_ad.search.minimize import minimize
+    from moead_ad.search.optimizer import Optimizer
+    from moead_ad.search.result import Population, Result
 
 __all__ = [
     "EvaluationError",
@@ -24,3 +31,19 @@ __all__ = [
     "minimize",
     "select_by_hypervolume",
 ]
+
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Hypervolume": ".indicators.volume",
+        "Optimizer": ".search.optimizer",
+        "Population": ".search.result",
+        "Problem": ".problems.problem",
+        "Result": ".search.result",
+        "get_problem": ".problems.benchmarks.registry",
+        "hypervolume": ".indicators.volume",
+        "igd_plus": ".indicators.distance",
+        "minimize": ".search.minimize",
+        "select_by_hypervolume": ".indicators.subset",
+    },
+)

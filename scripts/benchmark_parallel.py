@@ -14,7 +14,7 @@ import numpy as np
 
 import moead_ad as mo
 import moead_ad_distributed as mod
-from moead_ad.islands.ledger import Ledger
+from moead_ad.islands.schedule import Schedule
 from moead_ad_distributed.cluster.connection import connect
 from moead_ad_distributed.cluster.evaluation import EvaluationPool
 from moead_ad_distributed.cluster.shipping import PickledProblem
@@ -55,14 +55,14 @@ def evaluations() -> None:
 
 def island_rate(problem: mo.Problem, **arguments: Any) -> float:
     """From when every island has reported, less a tenth to warm up, to the end."""
-    marks, record = [], Ledger.record
+    marks, record = [], Schedule.record
 
-    def marked(ledger: Ledger, *report: Any) -> None:
-        record(ledger, *report)
-        if all(island.n_evals for island in ledger.islands):
-            marks.append((time.perf_counter(), ledger.n_evals))
+    def marked(schedule: Schedule, *report: Any) -> None:
+        record(schedule, *report)
+        if all(island.n_evals for island in schedule.islands):
+            marks.append((time.perf_counter(), schedule.n_evals))
 
-    with patch.object(Ledger, "record", marked):
+    with patch.object(Schedule, "record", marked):
         mod.run_islands(problem, seed=1, **arguments)
     return rate([mark for mark in marks if mark[1] >= marks[-1][1] / 10])
 

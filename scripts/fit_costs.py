@@ -18,7 +18,7 @@ import pyarrow as pa
 from scipy.optimize import nnls
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
-from moead_ad.problems.benchmarks import BENCHMARK_NAMES
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad_distributed import load_runs
 from moead_ad_distributed.study import cost
 

@@ -21,7 +21,7 @@ from moead_ad.compiled.arrays import Matrix
 from moead_ad.operators.weights import unit_vectors, weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
-from moead_ad.problems.benchmarks import BENCHMARK_NAMES
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad_distributed import load_runs
 from moead_ad_distributed.store import load_populations
 

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from moead_ad import hypervolume
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import InputError
-from moead_ad.indicators import hypervolume
 from moead_ad.indicators.points import signs
 
 from ..files.fronts import column_index, read_front

@@ -6,7 +6,7 @@ def command() -> None:
     from rich.console import Console
 
     from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
-    from moead_ad.problems.benchmarks import BENCHMARK_NAMES
+    from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 
     from ..study.progress import say
     from ..study.spec import presets

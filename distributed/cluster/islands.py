@@ -1,7 +1,7 @@
 """Islands on Ray actors.
 
 The driver holds every island's latest state, and a worker only caches those that it last ran.
-So any worker can run any leg: none waits for another, and losing one loses a leg at most.
+So any worker can run any epoch: none waits for another, and losing one loses an epoch at most.
 """
 
 import dataclasses
@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from moead_ad.islands.archipelago import Archipelago
-from moead_ad.islands.island import Island, Leg, Report
-from moead_ad.islands.ledger import LOG_COLUMNS, Ledger
+from moead_ad.islands.island import Epoch, EpochResult, Island
 from moead_ad.islands.merge import IslandResult
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, Plan
+from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, IslandPlan, Options
+from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
 from moead_ad.islands.topology import Topology
 from moead_ad.search.run import Arrays
 
@@ -82,36 +82,36 @@ def run_islands(
         initial=initial,
         checkpoint=checkpoint,
     )
-    ledger = archipelago.ledger
-    make_host = partial(_Host, source or PickledProblem(archipelago.problem), ledger.plan)
+    schedule = archipelago.schedule
+    make_host = partial(_Host, source or PickledProblem(archipelago.problem), schedule.plan)
     with connect(address, workers):
         from .crew import Crew
 
         with closing(Crew(make_host, workers)) as crew, archipelago.recording(progress) as record:
-            _drive(ledger, crew, record)
+            _drive(schedule, crew, record)
     result = archipelago.result()
     log = pa.table({name: result.migrations[name] for name in LOG_COLUMNS})
     return dataclasses.replace(result, migrations=log)
 
 
-def _drive(ledger: Ledger, crew: "Crew", record: Callable[[Leg, Report], None]) -> None:
+def _drive(schedule: Schedule, crew: "Crew", record: Callable[[Epoch, EpochResult], None]) -> None:
     hosts: dict[int, Worker] = {}  # who holds each island's latest state
-    legs: dict[int, Leg] = {}
-    while unfinished := sum(not island.ending for island in ledger.islands):
+    epochs: dict[int, Epoch] = {}
+    while unfinished := sum(not island.final for island in schedule.islands):
         running = crew.running
-        ready = [island for island in ledger.ready() if island not in running]
+        ready = [island for island in schedule.ready() if island not in running]
         idle = crew.idle(unfinished)
         for worker, island in _pair(idle, ready, hosts):
             held = {index for index, host in hosts.items() if host is worker}
-            state = None if island in held else ledger.islands[island].state
-            legs[island] = ledger.leg(island)
-            crew.send(worker, island, legs[island], state, held)
+            state = None if island in held else schedule.islands[island].state
+            epochs[island] = schedule.epoch(island)
+            crew.send(worker, island, epochs[island], state, held)
         for worker in idle[: max(len(idle) + len(running) - unfinished, 0)]:
             if worker.call is None:
                 crew.dismiss(worker)
         for worker, island, answer in crew.answers():
             hosts[island] = worker
-            record(legs[island], pickle.loads(answer))
+            record(epochs[island], pickle.loads(answer))
 
 
 def _pair(
@@ -128,13 +128,13 @@ def _pair(
 
 
 class _Host:
-    def __init__(self, source: ProblemSource, plan: Plan) -> None:
+    def __init__(self, source: ProblemSource, plan: IslandPlan) -> None:
         self._problem, self._plan = source.load(), plan
         self._islands: dict[int, Island] = {}
 
-    def __call__(self, leg: Leg, state: Arrays | None, held: set[int]) -> bytes:
+    def __call__(self, epoch: Epoch, state: Arrays | None, held: set[int]) -> bytes:
         self._islands = {index: self._islands[index] for index in held}
-        if leg.island not in held:
-            self._islands[leg.island] = Island(self._problem, self._plan, leg.island, state)
+        if epoch.island not in held:
+            self._islands[epoch.island] = Island(self._problem, self._plan, epoch.island, state)
         # Ray's own pickling would leave the arrays read-only, in memory that ends with Ray.
-        return pickle.dumps(self._islands[leg.island].travel(leg), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps(self._islands[epoch.island].run_epoch(epoch), pickle.HIGHEST_PROTOCOL)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from moead_ad import Problem, Result
+from moead_ad.atomic import replace_file
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, unknown_name
 
-from .output import replace_file
 from .table import Table, read_table
 
 FRONT_SUFFIXES = (".csv", ".parquet")

@@ -1,6 +1,5 @@
 """Files that a command writes at its end: checked before the work, and replaced in one step."""
 
-import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,14 +24,3 @@ def checked_output(given: str, suffixes: Sequence[str]) -> Path:
         cause = getattr(error, "strerror", error)
         raise InputError(f"Cannot write {given}: {cause}. Choose another path.") from None
     return path
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """A failure leaves any earlier file as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".moead-ad-{os.getpid()}.tmp")
-    try:
-        unfinished.write_bytes(content)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)

@@ -232,7 +232,7 @@ _TO_FIND_SCORED = [
 
 def _find_group(manifest: Manifest, problem: str, n_obj: int, algorithm: str) -> Group:
     from moead_ad.algorithms.registry import algorithm_name
-    from moead_ad.problems.benchmarks import benchmark_name
+    from moead_ad.problems.benchmarks.registry import benchmark_name
 
     problems = {group.problem for group in manifest.groups}
     problem = _stored_name("problem", problem, problems, benchmark_name)

@@ -16,7 +16,7 @@ from moead_ad.algorithms.registry import algorithm_name, get_algorithm
 from moead_ad.errors import InputError
 from moead_ad.islands.plan import ISLANDS
 from moead_ad.paper import protocol
-from moead_ad.problems.benchmarks import BENCHMARK_NAMES, benchmark_name
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, benchmark_name
 
 from .spec import AlgorithmEntry, ProblemEntry, Study
 from .user_code import UserCode, is_reference, load_problem, takes_n_obj

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
-from moead_ad.islands.plan import make_plan as make_island_plan
+from moead_ad.islands.plan import plan_islands
 from moead_ad.paper import protocol
 from moead_ad.search.settings import Settings, resolve_settings
 
@@ -183,7 +183,7 @@ def _algorithm_settings(
 def _archipelago(
     problem: ProblemSource, islands: dict[str, Any], settings: Settings
 ) -> dict[str, Any]:
-    identity = make_island_plan(
+    identity = plan_islands(
         problem.build(),
         settings.algorithm,
         seed=0,

@@ -1,6 +1,6 @@
 """What an algorithm is.
 
-An algorithm is a `Struct` and two kernels: `breed` makes a brood of children, and `select` takes
+An algorithm is a `Struct` and two kernels: `breed` makes offspring, and `select` takes
 them back with their objectives. It sees only feasible solutions with finite objectives, all
 minimised: constraints, failures, integers and signs are the business of `moead_ad.search`.
 """
@@ -12,15 +12,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from moead_ad.compiled.arrays import Indices, Matrix, indices
+from moead_ad.compiled.arrays import Matrix
 from moead_ad.compiled.struct import Struct
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.variation import Variation
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]
-
-IMMIGRANT = -1  # the origin of a solution that this algorithm did not breed
 
 
 class Options(BaseModel):
@@ -36,20 +35,6 @@ class Options(BaseModel):
     mutation_eta: NonNegative = 20.0
 
 
-class Brood(Struct):
-    """Children. `breed` fills all of X; `select` reads the first `size` rows, perhaps none."""
-
-    X: Matrix
-    F: Matrix
-    origin: Indices  # a note from `breed` to `select`, such as the child's subproblem
-    size: int
-
-
-def new_brood(capacity: int, n_var: int, n_obj: int) -> Brood:
-    X, F = np.zeros((capacity, n_var)), np.zeros((capacity, n_obj))
-    return Brood(X=X, F=F, origin=indices(capacity), size=0)
-
-
 @dataclass(frozen=True)
 class Algorithm:
     name: str
@@ -59,15 +44,22 @@ class Algorithm:
     options: type[Options]
     create: Callable[[Variation, int, int, Any], Struct]  # (variation, n_obj, pop_size, options)
     start: Callable[[Any, Matrix, Matrix], None]  # (state, X, F) of the first population
-    breed: Callable[[Any, Brood], None]
-    select: Callable[[Any, Brood], None]
+    breed: Callable[[Any, Offspring], None]
+    select: Callable[[Any, Offspring], None]
     populations: Callable[[Any], dict[str, tuple[Matrix, Matrix]]]  # the output sets' (X, F)
     # All that it breeds from, where that is more than its output or cheaper to get.
     members: Callable[[Any], dict[str, tuple[Matrix, Matrix]]] | None = None
-    steady_state: bool = False  # a brood is one child, not a generation
+    steady_state: bool = False  # it breeds one child at a time, not a generation
     children_per_member: int = 1  # in a generation
     revision: int = 1  # raised whenever a seed's result changes
     preset: Mapping[str, Any] = field(default_factory=dict)  # what makes a variant
+
+    def changed_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Those that differ from their defaults. Keys and checkpoints compare only these, so a
+        new option orphans nothing, as long as its default keeps the earlier results.
+        """
+        defaults = self.resolve_options()
+        return {k: v for k, v in options.items() if k not in defaults or v != defaults[k]}
 
     def resolve_options(self, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """Every option's value, checked."""

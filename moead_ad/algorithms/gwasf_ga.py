@@ -3,8 +3,16 @@ from the nadir point or from the utopian point."""
 
 import numpy as np
 
-from moead_ad.algorithms.base import Algorithm, Brood, NonNegative, Options
-from moead_ad.algorithms.pool import (
+from moead_ad.algorithms.base import Algorithm, NonNegative, Options
+from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.lanes import load, maximum, spread, store
+from moead_ad.compiled.random import coin, shuffle
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.dominance import compare
+from moead_ad.operators.offspring import Offspring
+from moead_ad.operators.ordering import argmin, highest
+from moead_ad.operators.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -13,13 +21,6 @@ from moead_ad.algorithms.pool import (
     population,
     transpose,
 )
-from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import load, maximum, spread, store
-from moead_ad.compiled.random import coin, shuffle
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.dominance import compare
-from moead_ad.operators.ordering import argmin, highest
 from moead_ad.operators.scalarising import span
 from moead_ad.operators.variation import Variation
 from moead_ad.operators.weights import weight_vectors
@@ -69,7 +70,7 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     """Tournaments by dominance, between consecutive entries of a random permutation."""
     pool, queue, rng = state.pool, state.queue, state.variation.rng
     for i in range(len(queue)):
@@ -81,14 +82,14 @@ def breed(state: State, brood: Brood) -> None:
         a, b = queue[2 * turn], queue[2 * turn + 1]
         verdict = compare(pool.F[a], pool.F[b])
         pool.parents[k] = a if verdict < 0 or (verdict == 0 and coin(rng)) else b
-    breed_from_parents(pool, state.variation, brood, 1.0)
+    breed_from_parents(pool, state.variation, offspring, 1.0)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, m = state.pool, len(state.ideal)
-    _update_utopian(state, brood.F, brood.size)
-    append(pool, brood.X, brood.F, brood.size)
+    _update_utopian(state, offspring.F, offspring.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     _measure_offsets(state)
     for weight in range(pool.size):
         side, mu = weight % 2, state.mu[weight]

@@ -5,17 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import Algorithm, Brood, Options
-from moead_ad.algorithms.pool import (
-    Pool,
-    append,
-    breed_from_parents,
-    keep,
-    keep_best_fronts,
-    new_pool,
-    population,
-    with_margin,
-)
+from moead_ad.algorithms.base import Algorithm, Options
 from moead_ad.compiled.arrays import (
     Matrix,
     Vector,
@@ -30,7 +20,18 @@ from moead_ad.operators.hypervolume_shares import (
     estimate_fitness,
     new_estimator,
 )
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import argmin
+from moead_ad.operators.pool import (
+    Pool,
+    append,
+    breed_from_parents,
+    keep,
+    keep_best_fronts,
+    new_pool,
+    population,
+    with_margin,
+)
 from moead_ad.operators.variation import Variation
 
 
@@ -74,7 +75,7 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     pool, rng, fitness = state.pool, state.variation.rng, state.estimator.fitness
     members = pool.fronts.order[: pool.count]
     for i in range(pool.count):
@@ -84,13 +85,13 @@ def breed(state: State, brood: Brood) -> None:
     for k in range(len(pool.parents)):
         a, b = below(rng, pool.count), below(rng, pool.count)
         pool.parents[k] = a if fitness[a] > fitness[b] else b
-    breed_from_parents(pool, state.variation, brood, 1.0)
+    breed_from_parents(pool, state.variation, offspring, 1.0)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, estimator, rng = state.pool, state.estimator, state.variation.rng
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     if state.grow_reference:
         _raise_reference(state)
     last = keep_best_fronts(pool)

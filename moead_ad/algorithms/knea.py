@@ -5,8 +5,18 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import Algorithm, Brood, Options
-from moead_ad.algorithms.pool import (
+from moead_ad.algorithms.base import Algorithm, Options
+from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.elementary import exp
+from moead_ad.compiled.lanes import first, load, spread, store, where
+from moead_ad.compiled.random import below
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.distances import squared_distances
+from moead_ad.operators.hyperplane import solve_for_ones
+from moead_ad.operators.offspring import Offspring
+from moead_ad.operators.ordering import argmax, argmin, argsort, highest, lowest
+from moead_ad.operators.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -16,15 +26,6 @@ from moead_ad.algorithms.pool import (
     population,
     transpose,
 )
-from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import exp
-from moead_ad.compiled.lanes import first, load, spread, store, where
-from moead_ad.compiled.random import below
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.distances import squared_distances
-from moead_ad.operators.hyperplane import solve_for_ones
-from moead_ad.operators.ordering import argmax, argmin, argsort, highest, lowest
 from moead_ad.operators.scalarising import dot_block
 from moead_ad.operators.variation import Variation
 
@@ -90,7 +91,7 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     """Tournaments by front, then knee, then weighted distance to the three nearest."""
     pool, rng, crowding = state.pool, state.variation.rng, state.distance
     transpose(pool)
@@ -105,13 +106,13 @@ def breed(state: State, brood: Brood) -> None:
         a, b = below(rng, pool.count), below(rng, pool.count)
         lead = 2 * (state.rank[b] - state.rank[a]) + int(state.is_knee[a]) - int(state.is_knee[b])
         pool.parents[k] = a if lead > 0 or (lead == 0 and crowding[a] >= crowding[b]) else b
-    breed_from_parents(pool, state.variation, brood, 1.0)
+    breed_from_parents(pool, state.variation, offspring, 1.0)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, rank, is_knee = state.pool, state.pool.fronts.rank, state.is_knee
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     last, start = keep_best_fronts(pool), 0
     for stop in range(1, pool.count + 1):
         if stop == pool.count or rank[stop] != rank[start]:

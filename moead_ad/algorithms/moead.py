@@ -5,12 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import IMMIGRANT, Algorithm, Brood, NonNegative, Options, Probability
+from moead_ad.algorithms.base import Algorithm, NonNegative, Options, Probability
 from moead_ad.compiled.arrays import LANES, IndexMatrix, Indices, Matrix, Vector, as_columns, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import Lanes, load, spread, sqrt, store
 from moead_ad.compiled.random import below, shuffle, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.offspring import IMMIGRANT, Offspring
 from moead_ad.operators.ordering import highest
 from moead_ad.operators.variation import Variation, copy, crossover, mutate
 from moead_ad.operators.weights import neighbourhoods, unit_vectors, weight_vectors
@@ -89,7 +90,7 @@ def population(state: State) -> dict[str, tuple[Matrix, Matrix]]:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     rng, size = state.variation.rng, len(state.X)
     if state.visited == 0:
         shuffle(rng, state.order)
@@ -97,16 +98,16 @@ def breed(state: State, brood: Brood) -> None:
     state.visited = (state.visited + 1) % size
     is_local = uniform(rng) < state.delta
     pool = state.neighbours[i] if is_local else state.everyone
-    crossover(state.variation, state.X[i], state.X[pool[below(rng, len(pool))]], brood.X)
-    mutate(state.variation, brood.X[0])
-    brood.origin[0] = i if is_local else IMMIGRANT  # which competes everywhere
+    crossover(state.variation, state.X[i], state.X[pool[below(rng, len(pool))]], offspring.X)
+    mutate(state.variation, offspring.X[0])
+    offspring.origin[0] = i if is_local else IMMIGRANT  # which competes everywhere
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     reference, columns = state.reference, state.columns
-    for child in range(brood.size):
-        f = brood.F[child]
+    for child in range(offspring.size):
+        f = offspring.F[child]
         for j in range(len(f)):
             store(state.child, (j, 0), f[j])
             if not state.inverted and f[j] < reference[j]:
@@ -117,7 +118,7 @@ def select(state: State, brood: Brood) -> None:
                     state.incumbent, block, _score(state, columns, block, state.directions, block)
                 )
             state.is_current = True
-        _replace(state, brood.X[child], f, brood.origin[child])
+        _replace(state, offspring.X[child], f, offspring.origin[child])
 
 
 @inlined

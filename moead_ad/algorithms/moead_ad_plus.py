@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import Algorithm, Brood, Probability
+from moead_ad.algorithms.base import Algorithm, Probability
 from moead_ad.algorithms.moead_ad import main_loop
 from moead_ad.algorithms.moead_ad import state as moead_ad
 from moead_ad.algorithms.moead_ad.mating import mating_selection
@@ -19,6 +19,7 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.indicators.subset import choose_subset
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.variation import Variation, copy, crossover, mutate
 
 _STEP = 0.5  # differential evolution's F
@@ -60,8 +61,8 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
-    core, variation, child = state.core, state.core.variation, brood.X[0]
+def breed(state: State, offspring: Offspring) -> None:
+    core, variation, child = state.core, state.core.variation, offspring.X[0]
     principal = main_loop.next_principal(core)
     parent, mate = core.X[principal], core.X[mating_selection(core, principal)]
     if uniform(variation.rng) < state.extreme_mate_probability:
@@ -75,15 +76,15 @@ def breed(state: State, brood: Brood) -> None:
         for i in range(len(child)):
             child[i] = min(max(parent[i] + _STEP * (mate[i] - other[i]), lower[i]), upper[i])
     else:
-        crossover(variation, parent, mate, brood.X)
+        crossover(variation, parent, mate, offspring.X)
     mutate(variation, child)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     ideal, capacity = state.core.archive.ideal, len(state.recent_X)
-    for child in range(brood.size):
-        x, f = brood.X[child], brood.F[child]
+    for child in range(offspring.size):
+        x, f = offspring.X[child], offspring.F[child]
         for j in range(len(f)):
             if f[j] < ideal[j]:
                 copy(x, state.extreme_X[j])

@@ -4,9 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from moead_ad.algorithms.base import Algorithm, Brood, NonNegative, Options, Probability
-from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
-from moead_ad.algorithms.pool import (
+from moead_ad.algorithms.base import Algorithm, NonNegative, Options, Probability
+from moead_ad.compiled.arrays import Indices, Matrix, indices
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.random import below, shuffle
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.operators.offspring import Offspring
+from moead_ad.operators.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -17,10 +22,6 @@ from moead_ad.algorithms.pool import (
     population,
     shuffle_parents,
 )
-from moead_ad.compiled.arrays import Indices, Matrix, indices
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.random import below, shuffle
-from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.variation import Variation
 
 
@@ -70,18 +71,18 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     if state.shuffled_mating:
         shuffle_parents(state.pool, state.variation)
     else:
         draw_parents(state.pool, state.variation)
-    breed_from_parents(state.pool, state.variation, brood, state.mutated_share)
+    breed_from_parents(state.pool, state.variation, offspring, state.mutated_share)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, niches = state.pool, state.niches
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     last = keep_best_fronts(pool)
     if not state.remember_extremes:
         niches.extremes.known = False

@@ -5,8 +5,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import Algorithm, Brood, Options
-from moead_ad.algorithms.pool import (
+from moead_ad.algorithms.base import Algorithm, Options
+from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.lanes import bits, count_bits, load, mask_of, store, where
+from moead_ad.compiled.random import uniform
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.distances import Crowd, new_crowd, truncate
+from moead_ad.operators.offspring import Offspring
+from moead_ad.operators.ordering import argsort, highest, lowest
+from moead_ad.operators.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -20,13 +28,6 @@ from moead_ad.algorithms.pool import (
     transpose,
     with_margin,
 )
-from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import bits, count_bits, load, mask_of, store, where
-from moead_ad.compiled.random import uniform
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.distances import Crowd, new_crowd, truncate
-from moead_ad.operators.ordering import argsort, highest, lowest
 from moead_ad.operators.variation import Variation, copy
 
 
@@ -87,15 +88,15 @@ def output(state: State) -> dict[str, tuple[Matrix, Matrix]]:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     shuffle_parents(state.pool, state.variation)
-    breed_from_parents(state.pool, state.variation, brood, 1.0)
+    breed_from_parents(state.pool, state.variation, offspring, 1.0)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, order = state.pool, state.order
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     _draw_goals(state, state.goals[len(state.goals) // 2 :])
     score_by_goals(state)
     _keep_best_goals(state)

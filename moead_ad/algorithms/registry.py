@@ -2,9 +2,12 @@
 
 import re
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from moead_ad.algorithms.base import Algorithm
 from moead_ad.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from moead_ad.algorithms.base import Algorithm
 
 # Each module lists its own in `ALGORITHMS`.
 _MODULES = {
@@ -48,7 +51,7 @@ def algorithm_name(spelling: str) -> str:
     raise unknown_name("algorithm", spelling, ALGORITHM_NAMES)
 
 
-def get_algorithm(spelling: str) -> Algorithm:
+def get_algorithm(spelling: str) -> "Algorithm":
     name = algorithm_name(spelling)
     module = import_module(f"moead_ad.algorithms.{_MODULES[name]}")
     return next(algorithm for algorithm in module.ALGORITHMS if algorithm.name == name)

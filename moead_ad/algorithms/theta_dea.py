@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from moead_ad.algorithms.base import Algorithm, Brood, NonNegative, Options
-from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
-from moead_ad.algorithms.pool import Pool, append, keep, keep_best_fronts, new_pool, population
+from moead_ad.algorithms.base import Algorithm, NonNegative, Options
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import other_than, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import argsort
+from moead_ad.operators.pool import Pool, append, keep, keep_best_fronts, new_pool, population
 from moead_ad.operators.variation import Variation, crossover, mutate
 
 _AXIS_THETA = 1e6  # keeps the extreme points on the axes, where the intercepts need them
@@ -52,19 +53,22 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     X, variation = state.pool.X, state.variation
-    for i in range(len(brood.X)):
+    for i in range(len(offspring.X)):
         crossover(
-            variation, X[i], X[other_than(variation.rng, len(brood.X), i)], brood.X[i : i + 1]
+            variation,
+            X[i],
+            X[other_than(variation.rng, len(offspring.X), i)],
+            offspring.X[i : i + 1],
         )
-        mutate(variation, brood.X[i])
+        mutate(variation, offspring.X[i])
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, niches = state.pool, state.niches
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     keep_best_fronts(pool)
     n_first = 0
     while n_first < pool.count and pool.fronts.rank[n_first] == 0:

@@ -6,18 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from moead_ad.algorithms.base import Algorithm, Brood, NonNegative, Options
-from moead_ad.algorithms.pool import (
-    Pool,
-    append,
-    contents,
-    find_range,
-    keep,
-    keep_nondominated,
-    new_pool,
-    normalise_columns,
-    transpose,
-)
+from moead_ad.algorithms.base import Algorithm, NonNegative, Options
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import exp, power
@@ -37,7 +26,19 @@ from moead_ad.compiled.lanes import (
 from moead_ad.compiled.random import below, coin, other_than, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.dominance import compare
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import argmax, argmin
+from moead_ad.operators.pool import (
+    Pool,
+    append,
+    contents,
+    find_range,
+    keep,
+    keep_nondominated,
+    new_pool,
+    normalise_columns,
+    transpose,
+)
 from moead_ad.operators.variation import Variation, copy, crossover, mutate
 
 _KAPPA = 0.05
@@ -97,7 +98,7 @@ def members(state: State) -> dict[str, tuple[Matrix, Matrix]]:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     """N crossovers between the archives, not mutated; then N mutants of CA, not crossed."""
     variation, rng, ca, da = state.variation, state.variation.rng, state.ca, state.da
     for pair in range(da.size):
@@ -108,21 +109,21 @@ def breed(state: State, brood: Brood) -> None:
             verdict = compare(ca.F[a], ca.F[b])
             parent = parent if verdict < 0 or (verdict == 0 and coin(rng)) else mate
             mate = da.X[below(rng, da.count)]
-        crossover(variation, parent, mate, brood.X[2 * pair : 2 * pair + 2])
+        crossover(variation, parent, mate, offspring.X[2 * pair : 2 * pair + 2])
     source = da if state.is_new else ca
     for child in range(2 * da.size, 3 * da.size):
-        copy(source.X[below(rng, source.count)], brood.X[child])
-        mutate(variation, brood.X[child])
+        copy(source.X[below(rng, source.count)], offspring.X[child])
+        mutate(variation, offspring.X[child])
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
-    if brood.size == 0:
+def select(state: State, offspring: Offspring) -> None:
+    if offspring.size == 0:
         return
     if state.is_new:
         state.ca.count, state.is_new = 0, False
-    append(state.ca, brood.X, brood.F, brood.size)
-    append(state.da, brood.X, brood.F, brood.size)
+    append(state.ca, offspring.X, offspring.F, offspring.size)
+    append(state.da, offspring.X, offspring.F, offspring.size)
     update_convergence_archive(state)
     update_diversity_archive(state)
 

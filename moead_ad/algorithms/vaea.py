@@ -5,8 +5,15 @@ Angles are compared by their cosines, so the widest angle is the least cosine.
 
 import numpy as np
 
-from moead_ad.algorithms.base import Algorithm, Brood, Options
-from moead_ad.algorithms.pool import (
+from moead_ad.algorithms.base import Algorithm, Options
+from moead_ad.compiled.arrays import LANES, Indices, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.elementary import cos_pi
+from moead_ad.compiled.lanes import first, load, spread, sqrt, store, where
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.offspring import Offspring
+from moead_ad.operators.ordering import argmax, argmin, argsort
+from moead_ad.operators.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -20,12 +27,6 @@ from moead_ad.algorithms.pool import (
     start_pool,
     transpose,
 )
-from moead_ad.compiled.arrays import LANES, Indices, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import cos_pi
-from moead_ad.compiled.lanes import first, load, spread, sqrt, store, where
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.ordering import argmax, argmin, argsort
 from moead_ad.operators.scalarising import dot_block
 from moead_ad.operators.variation import Variation
 
@@ -66,15 +67,15 @@ def create(variation: Variation, n_obj: int, size: int, options: Options) -> Sta
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     draw_parents(state.pool, state.variation)
-    breed_from_parents(state.pool, state.variation, brood, 1.0)
+    breed_from_parents(state.pool, state.variation, offspring, 1.0)
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
+def select(state: State, offspring: Offspring) -> None:
     pool, status, cosine = state.pool, state.status, state.cosine
-    append(pool, brood.X, brood.F, brood.size)
+    append(pool, offspring.X, offspring.F, offspring.size)
     transpose(pool)
     find_range(pool, state.low, state.scale)
     last = keep_best_fronts(pool)

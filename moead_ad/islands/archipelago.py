@@ -1,7 +1,6 @@
 """An island search in progress, and the driver that runs it in this process."""
 
 import os
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -9,15 +8,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from moead_ad.islands import saving
-from moead_ad.islands.island import Island, Leg, Report
-from moead_ad.islands.ledger import Ledger
+from moead_ad.islands.island import Epoch, EpochResult, Island
 from moead_ad.islands.merge import IslandResult, merge
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, make_plan
+from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, plan_islands
+from moead_ad.islands.schedule import Schedule
 from moead_ad.islands.topology import Topology
 from moead_ad.problems.adapters import as_problem
-from moead_ad.search.checkpoint import checkpoint_path, read_checkpoint, write_checkpoint
-from moead_ad.search.minimize import CHECKPOINT_SECONDS
+from moead_ad.search.checkpoint import CheckpointSaver, checkpoint_path, read_checkpoint
 from moead_ad.search.progress import progress_bar
+from moead_ad.search.run import Arrays
 
 
 def minimize_islands(
@@ -68,63 +67,56 @@ def minimize_islands(
         initial=initial,
         checkpoint=checkpoint,
     )
-    ledger = archipelago.ledger
+    schedule = archipelago.schedule
     searches = [
-        Island(archipelago.problem, ledger.plan, index, island.state)
-        for index, island in enumerate(ledger.islands)
+        Island(archipelago.problem, schedule.plan, index, island.state)
+        for index, island in enumerate(schedule.islands)
     ]
     with archipelago.recording(progress) as record:
-        while not ledger.is_done:
-            leg = ledger.leg(next(ledger.ready()))
-            record(leg, searches[leg.island].travel(leg))
+        while not schedule.is_done:
+            epoch = schedule.epoch(next(schedule.ready()))
+            record(epoch, searches[epoch.island].run_epoch(epoch))
     return archipelago.result()
 
 
 class Archipelago:
-    """What every driver needs: checked arguments, a ledger, its checkpoint and its progress."""
+    """What every driver needs: checked arguments, a schedule, its checkpoint and its progress."""
 
     def __init__(
         self, problem: Any, algorithm: Any, *, seed: int | None, checkpoint: Any, **arguments: Any
     ) -> None:
         self.problem = as_problem(problem)
-        self._path = None if checkpoint is None else checkpoint_path(checkpoint)
-        saved = read_checkpoint(self._path) if self._path else None
+        path = None if checkpoint is None else checkpoint_path(checkpoint)
+        saved = read_checkpoint(path) if path else None
         seed = saved.identity.get("seed") if saved and seed is None else seed
-        plan = make_plan(self.problem, algorithm, seed=seed, **arguments)
-        self._identity = plan.identity() | self.problem._identity() | {"seed": plan.seed}
-        self.ledger = Ledger(plan)
+        plan = plan_islands(self.problem, algorithm, seed=seed, **arguments)
+        identity = plan.identity() | self.problem._identity() | {"seed": plan.seed}
+        self.schedule = Schedule(plan)
         if saved:
-            saved.require(self._identity)
-            saving.restore(self.ledger, self.problem, saved)
+            saved.require(identity)
+            saving.restore(self.schedule, self.problem, saved)
         self._is_consistent = True  # False in the middle of a change, where Ctrl-C may land
-        self._save()  # finds a bad path before any work is done
+        self._saver = CheckpointSaver(path, identity, self._snapshot)
 
     @contextmanager
-    def recording(self, progress: bool) -> Iterator[Callable[[Leg, Report], None]]:
-        """Yield the function that takes each finished leg. Leaving the block saves them all."""
-        ledger = self.ledger
-        title = f"{self.problem.name} on {len(ledger.islands)} islands"
-        with progress_bar(title, ledger.plan.budget, progress) as show:
+    def recording(self, progress: bool) -> Iterator[Callable[[Epoch, EpochResult], None]]:
+        """Yield the function that takes each finished epoch. Leaving the block saves them all."""
+        schedule = self.schedule
+        title = f"{self.problem.name} on {len(schedule.islands)} islands"
+        with progress_bar(title, schedule.plan.budget, progress) as show, self._saver:
 
-            def record(leg: Leg, report: Report) -> None:
+            def record(epoch: Epoch, report: EpochResult) -> None:
                 self._is_consistent = False
-                ledger.record(leg, report)
+                schedule.record(epoch, report)
                 self._is_consistent = True
-                show(ledger.n_evals)
-                if time.monotonic() >= self._save_due:
-                    self._save()
+                show(schedule.n_evals)
+                self._saver.save_if_due()
 
-            try:
-                yield record
-            finally:
-                self._save()
+            yield record
 
     def result(self) -> IslandResult:
-        endings = [island.ending for island in self.ledger.islands if island.ending]
-        return merge(self.problem, self.ledger.plan, endings, self.ledger.migrations())
+        finals = [island.final for island in self.schedule.islands if island.final]
+        return merge(self.problem, self.schedule.plan, finals, self.schedule.migrations())
 
-    def _save(self) -> None:
-        began = time.monotonic()
-        if self._path and self._is_consistent:
-            write_checkpoint(self._path, self._identity, saving.snapshot(self.ledger))
-        self._save_due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+    def _snapshot(self) -> Arrays | None:
+        return saving.snapshot(self.schedule) if self._is_consistent else None

@@ -1,4 +1,4 @@
-"""One island's search, done in legs. A leg depends only on its orders, so it can run anywhere."""
+"""One island's search, in epochs. An epoch depends only on its inputs, so it can run anywhere."""
 
 import time
 from dataclasses import dataclass
@@ -7,17 +7,17 @@ import numpy as np
 
 from moead_ad.errors import EvaluationError
 from moead_ad.islands.emigrants import choose_emigrants
-from moead_ad.islands.plan import Plan
+from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
 from moead_ad.search.pacing import paced
 from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.run import Arrays, Run
 
-LEG_SECONDS = 1.0  # a longer leg comes back early, for checkpoints, progress and new workers
+EPOCH_SECONDS = 1.0  # a longer epoch comes back early, for checkpoints, progress and new workers
 
 
 @dataclass(frozen=True)
-class Leg:
+class Epoch:
     """Take in `arrivals`, by source; search until `until` evaluations; then, if that is the
     time of `exchange` (0 for none), choose emigrants.
     """
@@ -29,44 +29,46 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Ending:
+class FinalResult:
     result: Result
     violation: float  # that of all its front
 
 
 @dataclass(frozen=True)
-class Report:
+class EpochResult:
     state: Arrays
     n_evals: int
     accepted: list[int]  # of each source's arrivals
     emigrants: Solutions | None
-    ending: Ending | None
+    final: FinalResult | None
 
 
 class Island:
-    def __init__(self, problem: Problem, plan: Plan, index: int, state: Arrays | None) -> None:
+    def __init__(
+        self, problem: Problem, plan: IslandPlan, index: int, state: Arrays | None
+    ) -> None:
         self._plan = plan
         self._run = Run(problem, plan.settings[index], plan.island_seed(index), plan.initial)
         self._step = paced(self._run, self._run.step)
         if state is not None:
             self._run.restore(state)
 
-    def travel(self, leg: Leg) -> Report:
+    def run_epoch(self, epoch: Epoch) -> EpochResult:
         run, plan = self._run, self._plan
-        accepted = [run.immigrate(arrivals) for arrivals in leg.arrivals.values()]
-        deadline = time.monotonic() + LEG_SECONDS
-        while run.n_evals < leg.until:
-            self._step(leg.until)
+        accepted = [run.immigrate(arrivals) for arrivals in epoch.arrivals.values()]
+        deadline = time.monotonic() + EPOCH_SECONDS
+        while run.n_evals < epoch.until:
+            self._step(epoch.until)
             if time.monotonic() > deadline:
                 break
         emigrants = None
-        if leg.exchange and run.n_evals == leg.until:
-            seed = [run.seed, leg.exchange]
+        if epoch.exchange and run.n_evals == epoch.until:
+            seed = [run.seed, epoch.exchange]
             emigrants = choose_emigrants(run.members(), plan.migrants, plan.emigrants, seed)
-        ending = self._ending() if run.n_evals == run.settings.budget else None
-        return Report(run.snapshot(), run.n_evals, accepted, emigrants, ending)
+        final = self._final() if run.n_evals == run.settings.budget else None
+        return EpochResult(run.snapshot(), run.n_evals, accepted, emigrants, final)
 
-    def _ending(self) -> Ending:
+    def _final(self) -> FinalResult:
         run = self._run
         try:
             result = run.result()
@@ -74,7 +76,7 @@ class Island:
             none = run.shown(run.members().take(slice(0)))
             sets, count = dict.fromkeys(run.output(), none), run.n_evals
             empty = Result(none.X, none.F, none.feasible, sets, count, count, run.seed, None)
-            return Ending(empty, np.inf)
+            return FinalResult(empty, np.inf)
         if result.feasible.all():
-            return Ending(result, 0.0)
-        return Ending(result, float(joined(run.output().values()).violation.min()))
+            return FinalResult(result, 0.0)
+        return FinalResult(result, float(joined(run.output().values()).violation.min()))

@@ -1,4 +1,4 @@
-"""The islands' endings as one result."""
+"""The islands' final results as one result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ import numpy as np
 
 from moead_ad.errors import EvaluationError
 from moead_ad.indicators.subset import select_by_hypervolume
-from moead_ad.islands.island import Ending
-from moead_ad.islands.plan import Plan
+from moead_ad.islands.island import FinalResult
+from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
 from moead_ad.search.result import Population, Result, Solutions, joined
 
@@ -27,12 +27,14 @@ class IslandResult(Result):
     migrations: Any = field(kw_only=True)
 
 
-def merge(problem: Problem, plan: Plan, endings: Sequence[Ending], migrations: Any) -> IslandResult:
-    results = tuple(ending.result for ending in endings)
+def merge(
+    problem: Problem, plan: IslandPlan, finals: Sequence[FinalResult], migrations: Any
+) -> IslandResult:
+    results = tuple(final.result for final in finals)
     n_evals = sum(result.n_evals for result in results)
     front = joined(
-        Solutions(result.X, result.F * problem.signs, np.full(len(result.F), ending.violation))
-        for ending, result in zip(endings, results, strict=True)
+        Solutions(result.X, result.F * problem.signs, np.full(len(result.F), final.violation))
+        for final, result in zip(finals, results, strict=True)
     ).front()
     if not len(front.F):
         raise EvaluationError(

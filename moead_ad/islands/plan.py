@@ -28,7 +28,7 @@ Options = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class IslandPlan:
     settings: tuple[Settings, ...]  # of each island
     seed: int
     edges: tuple[Edge, ...]
@@ -78,7 +78,7 @@ class Plan:
         }
 
 
-def make_plan(
+def plan_islands(
     problem: Problem,
     algorithm: str | Sequence[str] = "moead-ad",
     *,
@@ -93,7 +93,7 @@ def make_plan(
     interval: int | None = None,
     migrants: int | None = None,
     emigrants: str = EMIGRANTS,
-) -> Plan:
+) -> IslandPlan:
     """The arguments are those of `minimize_islands`."""
     if islands is None:
         lists = (given for given in (algorithm, options) if isinstance(given, list | tuple))
@@ -122,7 +122,7 @@ def make_plan(
     if not isinstance(emigrants, str) or emigrants.lower() not in POLICIES:
         raise unknown_name("choice of emigrants", emigrants, POLICIES)
     migrants = min(MIGRANTS, pop_size) if migrants is None else migrants
-    return Plan(
+    return IslandPlan(
         settings=settings,
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         edges=edges_of(topology, islands),

@@ -7,15 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from moead_ad.compiled.arrays import IndexMatrix, Matrix
-from moead_ad.paper import protocol
 
 # The paper says 1e-6; its program and its tables use 1e-5.
 ZERO_WEIGHT = 1e-5
 
+# Of the outer and inner layer. Those for 3, 5, 8, 10 and 15 objectives are the paper's.
 _DIVISIONS = {
-    **{2: (99, 0), 4: (8, 0), 6: (4, 1), 7: (3, 2), 9: (3, 2)},
+    **{2: (99, 0), 3: (12, 0), 4: (8, 0), 5: (6, 0), 6: (4, 1)},
+    **dict.fromkeys(range(7, 11), (3, 2)),
     **dict.fromkeys(range(11, 21), (2, 1)),
-    **protocol.DIVISIONS,
 }
 
 

@@ -1,21 +1,28 @@
 """The checkpoint format: a NumPy `.npz` of named arrays, with a JSON header. Never a pickle."""
 
 import json
+import math
 import os
+import time
+import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
+from moead_ad.atomic import replacing
 from moead_ad.errors import InputError
 from moead_ad.version import __version__
 
 FORMAT = "moead-ad checkpoint"
 FORMAT_VERSION = 1
+CHECKPOINT_SECONDS = 2.0
 MAX_BYTES = 8 * 2**30
 _ELSEWHERE = "or give another checkpoint path to start afresh"
 
@@ -27,15 +34,73 @@ class Checkpoint:
     arrays: dict[str, NDArray[Any]]
 
     def require(self, identity: Mapping[str, Any]) -> None:
-        """Refuse to be resumed by any other search than the one that was saved."""
+        """Refuse to be resumed by any other search than the one that was saved.
+
+        What a later release adds to an identity is absent from the saved one. It then stands for
+        its default: an option's own, and for any other field an empty value.
+        """
         saved, given = _flattened(self.identity), _flattened(json.loads(json.dumps(identity)))
         for name in {**given, **saved}:
-            if saved.get(name) != given.get(name):
+            is_new_and_unused = name not in saved and given[name] in (None, False, "", [])
+            if saved.get(name) != given.get(name) and not is_new_and_unused:
                 raise InputError(
                     f"The checkpoint {self.path} is of another search: its {name} is "
                     f"{saved.get(name)!r:.200}, not {given.get(name)!r:.200}. "
                     f"Use the same arguments, {_ELSEWHERE}."
                 )
+
+    @contextmanager
+    def restoring(self) -> Iterator[None]:
+        """Turns an array that is missing or misshapen into one message."""
+        try:
+            yield
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The checkpoint {self.path} is damaged ({error}). Restore it, {_ELSEWHERE}."
+            ) from error
+
+
+class CheckpointSaver:
+    """Saves a search now, when `save_if_due` finds it time, and when its block ends.
+
+    `snapshot` returns None while the search is in the middle of a change.
+    """
+
+    def __init__(
+        self,
+        path: Path | None,
+        identity: Mapping[str, Any],
+        snapshot: Callable[[], Mapping[str, NDArray[Any]] | None],
+    ) -> None:
+        self._path, self._identity, self._snapshot = path, identity, snapshot
+        self._due = math.inf
+        self._save()  # finds a bad path before any work is done
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._save_or_warn()
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self._save_or_warn()
+
+    def _save_or_warn(self) -> None:
+        try:
+            self._save()
+        except InputError as error:
+            # Stopping would lose the work that the checkpoint is there to keep.
+            warnings.warn(f"{error} The search goes on.", RuntimeWarning, stacklevel=1)
+
+    def _save(self) -> None:
+        began = time.monotonic()
+        if self._path and (arrays := self._snapshot()) is not None:
+            try:
+                write_checkpoint(self._path, self._identity, arrays)
+            finally:
+                # A large state is saved less often, so that saving takes a twentieth of the time.
+                self._due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
 
 
 def checkpoint_path(given: Any) -> Path:
@@ -50,17 +115,9 @@ def write_checkpoint(
     """Replace `path` in one step, so that a kill leaves the old checkpoint or the new."""
     header = {"format": FORMAT, "version": FORMAT_VERSION, "package": __version__}
     text = json.dumps(header | {"identity": identity}).encode()
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with unfinished.open("wb") as file:
-                np.savez(file, allow_pickle=False, header=np.frombuffer(text, np.uint8), **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with replacing(path) as file:
+            np.savez(file, allow_pickle=False, header=np.frombuffer(text, np.uint8), **arrays)
     except OSError as error:
         raise InputError(
             f"Cannot write the checkpoint {path}: {error.strerror}. Any earlier one is intact. "
@@ -95,6 +152,9 @@ def read_checkpoint(path: Path) -> Checkpoint | None:
 
 
 def _flattened(identity: Mapping[str, Any]) -> dict[str, Any]:
+    if identity.get("algorithm") in ALGORITHM_NAMES and isinstance(identity.get("options"), dict):
+        defaults = get_algorithm(identity["algorithm"]).resolve_options()
+        identity = {**identity, "options": defaults | identity["options"]}
     flat: dict[str, Any] = {}
     for name, value in identity.items():
         if isinstance(value, dict):

@@ -4,10 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
-import time
-import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -16,19 +13,17 @@ from moead_ad.compiled.cache import search_clock
 from moead_ad.errors import InputError
 from moead_ad.search.checkpoint import (
     Checkpoint,
+    CheckpointSaver,
     checkpoint_path,
     read_checkpoint,
-    write_checkpoint,
 )
 from moead_ad.search.history import History
 from moead_ad.search.optimizer import Optimizer
 from moead_ad.search.pacing import paced
 from moead_ad.search.progress import progress_bar
 from moead_ad.search.result import Result
-from moead_ad.search.run import Run
+from moead_ad.search.run import Arrays, Run
 from moead_ad.search.settings import UNLIMITED
-
-CHECKPOINT_SECONDS = 2.0
 
 
 def minimize(
@@ -92,40 +87,19 @@ def minimize(
             fronts.record(run)
         return bool(callback and callback(optimizer))
 
-    saver = _Saver(path, run, fronts)
-    saver.save()  # finds a bad path before any work is done
-    try:
+    def snapshot() -> Arrays | None:
+        return run.snapshot() | fronts.snapshot() if run.is_consistent else None
+
+    with CheckpointSaver(path, run.identity(), snapshot) as saver:
         _drive(run, step, seconds, saver, end_generation if history or callback else None, progress)
-    finally:
-        saver.save()
     return dataclasses.replace(run.result(), history=fronts.ending_at(run) if history else ())
-
-
-class _Saver:
-    def __init__(self, path: Path | None, run: Run, fronts: History) -> None:
-        self._path, self._run, self._fronts = path, run, fronts
-        self.due = math.inf
-
-    def save(self) -> None:
-        if self._path and self._run.is_consistent:
-            began = time.monotonic()
-            arrays = self._run.snapshot() | self._fronts.snapshot()
-            try:
-                write_checkpoint(self._path, self._run.identity(), arrays)
-            except InputError as error:
-                if self.due == math.inf:  # the first save, before any work
-                    raise
-                # Stopping would lose the work that the checkpoint is there to keep.
-                warnings.warn(f"{error} The search goes on.", RuntimeWarning, stacklevel=1)
-            # A large state is saved less often, so that saving takes a twentieth of the time.
-            self.due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
 
 
 def _drive(
     run: Run,
     step: Callable[[int], None],
     seconds: float,
-    saver: _Saver,
+    saver: CheckpointSaver,
     end_generation: Callable[[], bool] | None,
     progress: bool,
 ) -> None:
@@ -143,8 +117,7 @@ def _drive(
             show(n_evals)
             if end_generation and run.generation > generation and end_generation():
                 return
-            if time.monotonic() >= saver.due:
-                saver.save()
+            saver.save_if_due()
 
 
 def _parallel_step(run: Run, executor: Any) -> Callable[[int], None]:
@@ -166,13 +139,9 @@ def _parallel_step(run: Run, executor: Any) -> Callable[[int], None]:
 
 def _resume(run: Run, fronts: History, saved: Checkpoint) -> None:
     saved.require(run.identity())
-    try:
+    with saved.restoring():
         run.restore(saved.arrays)
         fronts.restore(saved.arrays)
-    except (KeyError, ValueError) as error:
-        raise InputError(
-            f"The checkpoint {saved.path} is damaged ({error}). Restore it, or give another path."
-        ) from error
     if run.n_evals > run.settings.budget:
         raise InputError(
             f"The checkpoint {saved.path} has made {run.n_evals:,} evaluations, more than this "

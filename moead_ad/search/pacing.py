@@ -12,7 +12,7 @@ def paced(run: Run, step: Callable[[int], None]) -> Callable[[int], None]:
     """`step`, held to a stride of evaluations that doubles while steps are short."""
     if run.problem._native is None:
         return step
-    stride = run.brood_size
+    stride = run.n_offspring
 
     def short_step(until: int) -> None:
         nonlocal stride

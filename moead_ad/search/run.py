@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from moead_ad.algorithms.base import IMMIGRANT, Options, new_brood
+from moead_ad.algorithms.base import Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import EvaluationError
+from moead_ad.operators.offspring import IMMIGRANT, new_offspring
 from moead_ad.operators.variation import new_variation
 from moead_ad.problems.problem import Problem, evaluation_error
 from moead_ad.search.batch import Batch, new_batch
-from moead_ad.search.founders import admit_founder, breed_founders, new_founders
-from moead_ad.search.nursery import (
+from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
+from moead_ad.search.offspring_buffer import (
     admit,
     clear,
     compiled_loop,
     count_evaluation,
-    new_nursery,
+    new_buffer,
     show_next,
     take_back,
 )
@@ -30,6 +31,7 @@ from moead_ad.search.settings import Settings
 from moead_ad.search.space import designs, new_space
 
 Arrays = dict[str, NDArray[Any]]
+_BUFFER, _FIRST_POPULATION = "nursery.", "founders."  # as the checkpoint format names them
 
 
 class Run:
@@ -47,8 +49,8 @@ class Run:
         self.seed, self.batch_size = seed, batch_size
         self.initial = np.empty((0, problem.n_var)) if initial is None else initial
         self.algorithm = get_algorithm(settings.algorithm)
-        self.brood_size = 1 if self.algorithm.steady_state else settings.evals_per_generation
-        self._asked_size = None if batch_size == self.brood_size else batch_size
+        self.n_offspring = 1 if self.algorithm.steady_state else settings.evals_per_generation
+        self._asked_size = None if batch_size == self.n_offspring else batch_size
         self.space = new_space(problem)
         self.variation = new_variation(
             seed,
@@ -60,15 +62,17 @@ class Run:
         self.state = self.algorithm.create(
             self.variation, problem.n_obj, settings.pop_size, options
         )
-        self.founders = new_founders(self.variation, self.initial, settings.pop_size, problem.n_obj)
-        self.nursery = new_nursery(problem, self.brood_size)
-        self.started = False  # whether the algorithm has taken over from the founders
+        self.first_population = new_initial_population(
+            self.variation, self.initial, settings.pop_size, problem.n_obj
+        )
+        self.buffer = new_buffer(problem, self.n_offspring)
+        self.started = False  # whether the algorithm has its first population
         self.batch: Batch | None = None
         self.is_consistent = True  # False in the middle of a change, where Ctrl-C may land
 
     @property
     def n_evals(self) -> int:
-        return self.nursery.n_evals
+        return self.buffer.n_evals
 
     @property
     def generation(self) -> int:
@@ -93,7 +97,7 @@ class Run:
         for row in range(len(F)):
             f = batch.F[batch.evaluated]
             f[:] = F[row]
-            batch.violation[batch.evaluated] = count_evaluation(self.nursery, f, violation[row])
+            batch.violation[batch.evaluated] = count_evaluation(self.buffer, f, violation[row])
             batch.evaluated += 1
         if batch.evaluated == len(batch.X):
             self._close_batch()
@@ -103,8 +107,8 @@ class Run:
         """Evaluate one design or more, up to `until` in all: as many as one call can."""
         problem, left = self.problem, until - self.n_evals
         is_plain = self.started and self.batch is None and self._asked_size is None
-        if is_plain and problem._native and left >= self.brood_size:
-            self._run_compiled(left // self.brood_size)
+        if is_plain and problem._native and left >= self.n_offspring:
+            self._run_compiled(left // self.n_offspring)
         elif problem._native or problem.vectorized:
             self.tell(*problem._assess(self.ask(None, left)))
         elif is_plain:
@@ -131,10 +135,12 @@ class Run:
     def output(self) -> dict[str, Solutions]:
         """The algorithm's output sets, were it to stop now. Empty if every evaluation failed."""
         run = self
-        if (self.batch and self.batch.evaluated) or self.nursery.returned.size:
-            run = self.copy()  # a selection on part of a brood must leave no trace in this run
+        if (self.batch and self.batch.evaluated) or self.buffer.returned.size:
+            run = (
+                self.copy()
+            )  # a selection on some of the offspring must leave no trace in this run
             run._close_batch()
-            if run.nursery.returned.size:
+            if run.buffer.returned.size:
                 run._select()
         return run._sets(self.algorithm.populations)
 
@@ -152,7 +158,7 @@ class Run:
             feasible=front.feasible,
             populations={name: self.shown(solutions) for name, solutions in sets.items()},
             n_evals=self.n_evals,
-            n_failed=self.nursery.n_failed,
+            n_failed=self.buffer.n_failed,
             seed=self.seed,
             batch_size=self.batch_size,
         )
@@ -175,12 +181,12 @@ class Run:
         }
 
     def snapshot(self) -> Arrays:
-        arrays = self.variation.snapshot("variation.") | self.nursery.snapshot("nursery.")
+        arrays = self.variation.snapshot("variation.") | self.buffer.snapshot(_BUFFER)
         arrays["started"] = np.array(self.started)
         if self.started:
             arrays |= self.state.snapshot("state.")
         else:
-            arrays |= self.founders.snapshot("founders.")
+            arrays |= self.first_population.snapshot(_FIRST_POPULATION)
         if self.batch:
             arrays |= {f"batch.{k}": np.array(v) for k, v in dataclasses.asdict(self.batch).items()}
         return arrays
@@ -188,12 +194,12 @@ class Run:
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Make this new run the one that `snapshot` was called on."""
         self.variation.restore(arrays, "variation.")
-        self.nursery.restore(arrays, "nursery.")
+        self.buffer.restore(arrays, _BUFFER)
         self.started = bool(arrays["started"])
         if self.started:
             self.state.restore(arrays, "state.")
         else:
-            self.founders.restore(arrays, "founders.")
+            self.first_population.restore(arrays, _FIRST_POPULATION)
         if "batch.X" in arrays:
             X, origin, F, violation = (
                 np.array(arrays[f"batch.{name}"]) for name in ("X", "origin", "F", "violation")
@@ -209,21 +215,21 @@ class Run:
         return _restored, (arguments, self.snapshot())
 
     def _new_batch(self, count: int | None) -> Batch:
-        founders, bred = self.founders, self.nursery.bred
+        population, bred = self.first_population, self.buffer.bred
         if not self.started:
-            X = founders.X[founders.evaluated :][: count or self.batch_size].copy()
+            X = population.X[population.evaluated :][: count or self.batch_size].copy()
             if not len(X):
-                X = np.empty((count or self.brood_size, self.problem.n_var))
-                breed_founders(founders, self.variation, X)
+                X = np.empty((count or self.n_offspring, self.problem.n_var))
+                breed_initial(population, self.variation, X)
             return new_batch(X, np.full(len(X), IMMIGRANT), self.problem.n_obj)
 
-        count = count or self.brood_size - self.nursery.n_returned
+        count = count or self.n_offspring - self.buffer.n_returned
         X, origin = np.empty((count, self.problem.n_var)), np.empty(count, np.int64)
         left = bred.size
         for row in range(count):
             if not left:
                 self.algorithm.breed(self.state, bred)
-                left = self.brood_size
+                left = self.n_offspring
             X[row], origin[row] = bred.X[-left], bred.origin[-left]
             left -= 1
         bred.size = left
@@ -236,20 +242,20 @@ class Run:
         for row in range(batch.evaluated):
             x, f, violation = batch.X[row], batch.F[row], batch.violation[row]
             if not self.started:
-                self._found(x, f, violation)
-            elif admit(self.nursery, x, f, violation, batch.origin[row]):
+                self._admit_initial(x, f, violation)
+            elif admit(self.buffer, x, f, violation, batch.origin[row]):
                 self._select()
 
     def _select(self) -> None:
-        self.algorithm.select(self.state, self.nursery.returned)
-        clear(self.nursery)
+        self.algorithm.select(self.state, self.buffer.returned)
+        clear(self.buffer)
 
-    def _found(self, x: Vector, f: Vector, violation: float) -> None:
-        founders, size = self.founders, self.settings.pop_size
-        admit_founder(founders, self.variation, x, f, violation)
-        if founders.evaluated < len(founders.X) or founders.feasible < size:
+    def _admit_initial(self, x: Vector, f: Vector, violation: float) -> None:
+        population, size = self.first_population, self.settings.pop_size
+        admit_initial(population, self.variation, x, f, violation)
+        if population.evaluated < len(population.X) or population.feasible < size:
             return
-        pool = Solutions(founders.X, founders.F, founders.violation)
+        pool = Solutions(population.X, population.F, population.violation)
         feasible = np.flatnonzero(pool.violation == 0)
         self.algorithm.start(self.state, pool.X[feasible[:size]], pool.F[feasible[:size]])
         self.started = True
@@ -258,53 +264,55 @@ class Run:
         self._absorb(pool.take(np.union1d(feasible[feasible < misplaced], feasible[size:])))
 
     def _absorb(self, arrivals: Solutions) -> None:
-        brood = new_brood(self.brood_size, self.problem.n_var, self.problem.n_obj)
-        brood.origin[:] = IMMIGRANT
+        offspring = new_offspring(self.n_offspring, self.problem.n_var, self.problem.n_obj)
+        offspring.origin[:] = IMMIGRANT
         for x, f, violation in zip(*arrivals, strict=True):
             if not self.started:
-                self._found(x, f, violation)
+                self._admit_initial(x, f, violation)
             elif violation == 0:
-                brood.X[brood.size], brood.F[brood.size] = x, f
-                brood.size += 1
-            if brood.size == self.brood_size:
-                self.algorithm.select(self.state, brood)
-                brood.size = 0
-        if brood.size:
-            self.algorithm.select(self.state, brood)
+                offspring.X[offspring.size], offspring.F[offspring.size] = x, f
+                offspring.size += 1
+            if offspring.size == self.n_offspring:
+                self.algorithm.select(self.state, offspring)
+                offspring.size = 0
+        if offspring.size:
+            self.algorithm.select(self.state, offspring)
 
     def _run_one(self) -> None:
         """The compiled loop's steps for one child, with a Python function: no batch is made."""
-        nursery = self.nursery
+        buffer = self.buffer
         self.is_consistent = False
-        if not nursery.bred.size:
-            self.algorithm.breed(self.state, nursery.bred)
-        show_next(nursery, self.space)
+        if not buffer.bred.size:
+            self.algorithm.breed(self.state, buffer.bred)
+        show_next(buffer, self.space)
         self.is_consistent = True
-        F, violation = self.problem._assess(nursery.x[None])
+        F, violation = self.problem._assess(buffer.x[None])
         self.is_consistent = False
-        if take_back(nursery, F[0], violation[0]):
+        if take_back(buffer, F[0], violation[0]):
             self._select()
         self.is_consistent = True
 
-    def _run_compiled(self, broods: int) -> None:
+    def _run_compiled(self, selections: int) -> None:
         native, algorithm = self.problem._native, self.algorithm
         assert native is not None
         loop = compiled_loop(self.state._numba_type_)
         try:
             loop(
                 *(algorithm.breed, algorithm.select, self.state),
-                *(native.objective, native.workspace, self.nursery, self.space, broods),
+                *(native.objective, native.workspace, self.buffer, self.space, selections),
             )
         except Exception as error:
-            if not self.nursery.bred.size:  # not in the objective
+            if not self.buffer.bred.size:  # not in the objective
                 raise
-            raise evaluation_error(error, self.nursery.x) from error
+            raise evaluation_error(error, self.buffer.x) from error
 
     def _sets(self, read: Any) -> dict[str, Solutions]:
         sets = read(self.state)
         if self.started:
             return {name: Solutions(X, F, np.zeros(len(X))) for name, (X, F) in sets.items()}
-        pool = Solutions(self.founders.X, self.founders.F, self.founders.violation)
+        pool = Solutions(
+            self.first_population.X, self.first_population.F, self.first_population.violation
+        )
         return dict.fromkeys(sets, pool.take(pool.violation < np.inf))
 
 

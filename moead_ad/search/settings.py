@@ -8,7 +8,7 @@ from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError, whole_number
 from moead_ad.operators.weights import default_pop_size
 from moead_ad.paper import protocol
-from moead_ad.problems.benchmarks import Benchmark
+from moead_ad.problems.benchmarks.registry import Benchmark
 from moead_ad.problems.problem import Problem
 
 DEFAULT_GENERATIONS = 250

@@ -4,8 +4,8 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms import moead_ad_plus
-from moead_ad.algorithms.base import new_brood
 from moead_ad.islands import minimize_islands
+from moead_ad.operators.offspring import new_offspring
 
 
 def searched(**options):
@@ -36,10 +36,10 @@ def test_a_differential_child_is_a_member_plus_half_the_difference_of_two():
     )
     P = np.vstack([X for X, _ in moead_ad_plus.members(state).values()])
     possible = (P[:, None, None] + 0.5 * (P[:, None] - P)).clip(0, mo.get_problem("wfg4", 3).upper)
-    brood = new_brood(1, 24, 3)
+    offspring = new_offspring(1, 24, 3)
     for _ in range(20):
-        moead_ad_plus.breed(state, brood)
-        assert (possible == brood.X).all(axis=-1).any()
+        moead_ad_plus.breed(state, offspring)
+        assert (possible == offspring.X).all(axis=-1).any()
 
 
 @pytest.mark.parametrize("name", ["dtlz2", "wfg1", "minus-dtlz1", "minus-wfg1"])

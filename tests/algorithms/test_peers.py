@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import moead_ad as mo
 from moead_ad.algorithms import knea
-from moead_ad.algorithms.base import new_brood
+from moead_ad.operators.offspring import new_offspring
 from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
@@ -185,10 +185,10 @@ def test_knea(problem, orient):
 def test_knea_prefers_low_fronts_then_knees_then_room():
     problem = mo.get_problem("dtlz2", 3)
     *_, (_, _, state) = selections(problem, "knea", 3)
-    F, brood, wins = state.pool.F[:SIZE], new_brood(SIZE, 12, 3), np.zeros(SIZE)
+    F, offspring, wins = state.pool.F[:SIZE], new_offspring(SIZE, 12, 3), np.zeros(SIZE)
     room = np.sort(cdist(F, F))[:, 1:4] @ [3, 2, 1]
     for _ in range(2000):
-        knea.breed(state, brood)
+        knea.breed(state, offspring)
         wins += np.bincount(state.pool.parents, minlength=SIZE)
     best_first = np.lexsort((-room, ~state.is_knee[:SIZE], state.rank))
     expected = (2 * (SIZE - np.arange(SIZE)) - 1) / SIZE**2

@@ -78,7 +78,7 @@ def test_small_fronts_come_back_whole():
 def test_the_vector_width_changes_no_choice(tmp_path):
     np.savez(tmp_path / "fronts.npz", front(500, 4), front(500, 12), front(500, 12, convex=True))
     code = (
-        "import sys, numpy; from moead_ad.indicators import select_by_hypervolume\n"
+        "import sys, numpy; from moead_ad import select_by_hypervolume\n"
         "print([select_by_hypervolume(F, 30).tolist() for F in numpy.load(sys.argv[1]).values()])"
     )
     command = [sys.executable, "-c", code, tmp_path / "fronts.npz"]

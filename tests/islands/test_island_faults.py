@@ -10,7 +10,7 @@ from moead_ad.islands import minimize_islands
 from moead_ad_distributed.files.fronts import read_designs, read_front
 from moead_ad_distributed.study.user_code import UserCode
 
-# The search stands still at each gate, so that every fault comes in the middle of a leg.
+# The search stands still at each gate, so that every fault comes in the middle of an epoch.
 PROBLEM = """
 import os, pathlib, time
 import moead_ad as mo
@@ -57,7 +57,7 @@ def test_faults_change_no_byte(cluster, tmp_path):
             run_until(1400, workers=2)
             cluster.add_node()
             run_until(1400, workers=3)
-            time.sleep(2.1)  # the next leg to end is then saved
+            time.sleep(2.1)  # the next epoch to end is then saved
             run_until(2000, workers=3)
         finally:
             driver.kill()

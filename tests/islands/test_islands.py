@@ -77,28 +77,28 @@ def test_order_interruptions_and_losses_change_nothing(topology):
         Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments),
         random.Random(0),
     )
-    ledger, running = archipelago.ledger, {}
-    while not ledger.is_done:
-        running |= {i: ledger.leg(i) for i in ledger.ready() if i not in running}
-        leg = running.pop(chance.choice(sorted(running)))
-        if chance.random() < 0.3 and ledger.islands[leg.island].n_evals < leg.until - 7:
-            leg = dataclasses.replace(leg, until=leg.until - 7, exchange=0)
-        report = Island(DTLZ2, ledger.plan, leg.island, ledger.islands[leg.island].state).travel(
-            leg
-        )
+    schedule, running = archipelago.schedule, {}
+    while not schedule.is_done:
+        running |= {i: schedule.epoch(i) for i in schedule.ready() if i not in running}
+        epoch = running.pop(chance.choice(sorted(running)))
+        if chance.random() < 0.3 and schedule.islands[epoch.island].n_evals < epoch.until - 7:
+            epoch = dataclasses.replace(epoch, until=epoch.until - 7, exchange=0)
+        report = Island(
+            DTLZ2, schedule.plan, epoch.island, schedule.islands[epoch.island].state
+        ).run_epoch(epoch)
         if chance.random() < 0.8:
-            ledger.record(leg, report)
+            schedule.record(epoch, report)
     assert content(archipelago.result()) == content(expected)
 
 
 def test_an_island_waits_only_for_its_sources():
     arguments = SMALL | {"islands": 3, "topology": [(0, 1), (1, 2)]}
-    ledger = Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments).ledger
+    schedule = Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments).schedule
     for index in (2, 0):
-        island = Island(DTLZ2, ledger.plan, index, None)
-        while index in ledger.ready():
-            ledger.record(leg := ledger.leg(index), island.travel(leg))
-    assert [island.n_evals for island in ledger.islands] == [400, 0, 80]
+        island = Island(DTLZ2, schedule.plan, index, None)
+        while index in schedule.ready():
+            schedule.record(epoch := schedule.epoch(index), island.run_epoch(epoch))
+    assert [island.n_evals for island in schedule.islands] == [400, 0, 80]
 
 
 @pytest.mark.parametrize(("generations", "exchanges"), [(40, 0), (41, 1), (160, 2), (321, 4)])

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 import moead_ad as mo
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
-from moead_ad.problems.benchmarks import BENCHMARK_NAMES
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad.search.settings import resolve_settings
 
 ORIGINALS = [name for name in BENCHMARK_NAMES if "minus" not in name]

@@ -30,15 +30,21 @@ def saved_evaluations(path):
 def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, stop):
     path = tmp_path / "run.npz"
     code = (
-        "import sys, moead_ad as mo\n"
-        "sys.modules['moead_ad.search.minimize'].CHECKPOINT_SECONDS = 0.01\n"
+        "import signal, sys, moead_ad as mo, moead_ad.search.checkpoint\n"
+        # A process that is started in the background inherits an ignored SIGINT.
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.modules['moead_ad.search.checkpoint'].CHECKPOINT_SECONDS = 0.01\n"
         "mo.minimize(mo.get_problem('dtlz2', 3), seed=1, pop_size=10, generations=10**9, "
         "checkpoint=sys.argv[1])"
     )
     with subprocess.Popen([sys.executable, "-c", code, path], stderr=subprocess.DEVNULL) as search:
-        while search.poll() is None and saved_evaluations(path) < 1000:
-            time.sleep(0.01)
-        search.send_signal(stop)
+        try:
+            while search.poll() is None and saved_evaluations(path) < 1000:
+                time.sleep(0.01)
+            search.send_signal(stop)
+            search.wait(60)
+        finally:
+            search.kill()
     assert saved_evaluations(path) >= 1000
     generations = saved_evaluations(path) // 10 + 50
     assert (

@@ -1,6 +1,5 @@
 """Algorithm 1, cut in two at the child's evaluation."""
 
-from moead_ad.algorithms.base import Brood
 from moead_ad.algorithms.moead_ad.mating import mating_selection, pop_selection
 from moead_ad.algorithms.moead_ad.pairing import match
 from moead_ad.algorithms.moead_ad.reference_points import (
@@ -11,6 +10,7 @@ from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.algorithms.moead_ad.update import update_convergence, update_diversity
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import kernel
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.variation import crossover, mutate
 
 
@@ -32,12 +32,12 @@ def next_principal(state: State) -> int:
 
 
 @kernel
-def breed(state: State, brood: Brood) -> None:
+def breed(state: State, offspring: Offspring) -> None:
     """Lines 10 and 11."""
     principal = next_principal(state)
     mate = mating_selection(state, principal)
-    crossover(state.variation, state.X[principal], state.X[mate], brood.X)
-    mutate(state.variation, brood.X[0])
+    crossover(state.variation, state.X[principal], state.X[mate], offspring.X)
+    mutate(state.variation, offspring.X[0])
 
 
 @kernel
@@ -52,9 +52,9 @@ def take_child(state: State, x: Vector, f: Vector) -> bool:
 
 
 @kernel
-def select(state: State, brood: Brood) -> None:
-    for child in range(brood.size):
-        take_child(state, brood.X[child], brood.F[child])
+def select(state: State, offspring: Offspring) -> None:
+    for child in range(offspring.size):
+        take_child(state, offspring.X[child], offspring.F[child])
 
 
 def populations(state: State) -> dict[str, tuple[Matrix, Matrix]]:

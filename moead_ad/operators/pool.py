@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.algorithms.base import Brood
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below, other_than, shuffle, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.dominance import Fronts, distinct_nondominated, new_fronts, split_fronts
+from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import highest, lowest
 from moead_ad.operators.scalarising import span
 from moead_ad.operators.variation import Variation, copy, crossover, mutate
@@ -157,12 +157,12 @@ def shuffle_parents(pool: Pool, variation: Variation) -> None:
 
 @kernel
 def breed_from_parents(
-    pool: Pool, variation: Variation, brood: Brood, mutated_share: float
+    pool: Pool, variation: Variation, offspring: Offspring, mutated_share: float
 ) -> None:
     """Each pair of `parents` gives two children; the last gives one if N is odd."""
-    for child in range(0, len(brood.X), 2):
+    for child in range(0, len(offspring.X), 2):
         first, second = pool.X[pool.parents[child]], pool.X[pool.parents[child + 1]]
-        crossover(variation, first, second, brood.X[child : child + 2])
-    for child in range(len(brood.X)):
+        crossover(variation, first, second, offspring.X[child : child + 2])
+    for child in range(len(offspring.X)):
         if mutated_share == 1.0 or uniform(variation.rng) < mutated_share:
-            mutate(variation, brood.X[child])
+            mutate(variation, offspring.X[child])

@@ -6,8 +6,8 @@ from moead_ad.compiled.arrays import LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import cos_pi, sin_pi
 from moead_ad.compiled.lanes import first, load, positions, spread, store, where
-from moead_ad.problems.shapes import fill_shape, sum_range
-from moead_ad.problems.wfg_transforms import (
+from moead_ad.problems.benchmarks.shapes import fill_shape, sum_range
+from moead_ad.problems.benchmarks.wfg_transforms import (
     b_flat,
     b_param,
     b_poly,
@@ -19,6 +19,7 @@ from moead_ad.problems.wfg_transforms import (
 )
 from moead_ad.problems.workspace import Workspace
 
+REVISION = 1  # raised whenever a value changes, so that stores do not mix old and new runs
 DISTANCE_VARIABLES = 20
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from moead_ad.algorithms.pool import Pool
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, as_columns, indices, padded
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.hyperplane import Extremes, estimate_nadir, new_extremes, update_extremes
+from moead_ad.operators.pool import Pool
 from moead_ad.operators.scalarising import nearest_direction, pbi_distances, span
 from moead_ad.operators.weights import unit_vectors, weight_vectors
 

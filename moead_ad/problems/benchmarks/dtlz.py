@@ -7,8 +7,10 @@ from moead_ad.compiled.arrays import LANES, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.elementary import cos_pi, power, sin_pi
 from moead_ad.compiled.lanes import load, spread, store, total
-from moead_ad.problems.shapes import before, fill_shape
+from moead_ad.problems.benchmarks.shapes import before, fill_shape
 from moead_ad.problems.workspace import Workspace
+
+REVISION = 1  # raised whenever a value changes, so that stores do not mix old and new runs
 
 
 def distance_variables(index: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, unknown_name, whole_number
-from moead_ad.problems import dtlz, wfg
+from moead_ad.problems.benchmarks import dtlz, wfg
 from moead_ad.problems.checks import MAX_OBJECTIVES
 from moead_ad.problems.native import NativeObjective
 from moead_ad.problems.problem import Problem
@@ -50,6 +50,7 @@ class Benchmark(Problem):
     def __init__(self, name: str, n_obj: int, single_precision: bool) -> None:
         self._index, self._is_wfg = int(name[-1]), "wfg" in name
         self._negated, self._single_precision = name.startswith("minus-"), single_precision
+        self.revision = wfg.REVISION if self._is_wfg else dtlz.REVISION
         zeros = np.zeros(n_obj)
         if self._is_wfg:
             self._n_position = wfg.position_variables(n_obj)
@@ -73,7 +74,8 @@ class Benchmark(Problem):
         return NativeObjective(wfg.wfg if self._is_wfg else dtlz.dtlz, workspace)
 
     def _identity(self) -> dict[str, Any]:
-        return super()._identity() | {"single_precision": self._single_precision}
+        revised = {"problem_revision": self.revision} if self.revision > 1 else {}
+        return super()._identity() | {"single_precision": self._single_precision} | revised
 
     def _objectives(self, X: Matrix) -> Matrix:
         return self._native.evaluate(X, self.n_obj)

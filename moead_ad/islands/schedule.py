@@ -1,7 +1,7 @@
-"""The state of a whole archipelago between legs, and the rule for which leg may run next.
+"""The state of a whole archipelago between epochs, and the rule for which epoch may run next.
 
 At exchange k an island takes in what each of its sources chose at its own exchange k, before
-that source took in anything itself. No leg can see the order in which the others were run.
+that source took in anything itself. No epoch can see the order in which the others were run.
 """
 
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from moead_ad.islands.island import Ending, Leg, Report
-from moead_ad.islands.plan import Plan
+from moead_ad.islands.island import Epoch, EpochResult, FinalResult
+from moead_ad.islands.plan import IslandPlan
 from moead_ad.search.result import Solutions
 from moead_ad.search.run import Arrays
 
@@ -19,7 +19,7 @@ LOG_COLUMNS = ("exchange", "from", "to", "sent", "accepted")
 
 
 @dataclass
-class Standing:
+class IslandStatus:
     """One island, as of its last report."""
 
     sources: list[int] = field(default_factory=list)
@@ -28,13 +28,13 @@ class Standing:
     n_evals: int = 0
     reached: int = 0  # its latest exchange
     received: int = 0  # the latest exchange whose arrivals it has taken in
-    ending: Ending | None = None
+    final: FinalResult | None = None
 
 
-class Ledger:
-    def __init__(self, plan: Plan) -> None:
+class Schedule:
+    def __init__(self, plan: IslandPlan) -> None:
         self.plan = plan
-        self.islands = [Standing() for _ in plan.settings]
+        self.islands = [IslandStatus() for _ in plan.settings]
         self.mail: dict[tuple[int, int], Solutions] = {}  # by (exchange, source)
         self.log: list[tuple[int, ...]] = []
         for source, target in plan.edges:
@@ -47,39 +47,39 @@ class Ledger:
 
     @property
     def is_done(self) -> bool:
-        return all(island.ending for island in self.islands)
+        return all(island.final for island in self.islands)
 
     def ready(self) -> Iterator[int]:
         """The unfinished islands whose arrivals are all in, the furthest behind first."""
         for index in sorted(range(len(self.islands)), key=lambda i: self.islands[i].n_evals):
             island = self.islands[index]
             awaited = ((island.reached, source) for source in self._awaited(index))
-            if not island.ending and all(key in self.mail for key in awaited):
+            if not island.final and all(key in self.mail for key in awaited):
                 yield index
 
-    def leg(self, index: int) -> Leg:
+    def epoch(self, index: int) -> Epoch:
         island, budget = self.islands[index], self.plan.settings[index].budget
         arrivals = {source: self.mail[island.reached, source] for source in self._awaited(index)}
         exchange = island.reached + 1
         until = self.plan.evals_at(index, exchange)
         if until > budget or not (island.sources or island.targets):
-            return Leg(index, arrivals, budget, 0)
-        return Leg(index, arrivals, until, exchange)
+            return Epoch(index, arrivals, budget, 0)
+        return Epoch(index, arrivals, until, exchange)
 
-    def record(self, leg: Leg, report: Report) -> None:
-        island = self.islands[leg.island]
-        if self._is_due(leg.island):
+    def record(self, epoch: Epoch, report: EpochResult) -> None:
+        island = self.islands[epoch.island]
+        if self._is_due(epoch.island):
             island.received = island.reached
-        for (source, sent), accepted in zip(leg.arrivals.items(), report.accepted, strict=True):
-            self.log.append((island.reached, source, leg.island, len(sent.F), accepted))
+        for (source, sent), accepted in zip(epoch.arrivals.items(), report.accepted, strict=True):
+            self.log.append((island.reached, source, epoch.island, len(sent.F), accepted))
             targets = self.islands[source].targets
             if all(self.islands[target].received >= island.reached for target in targets):
                 del self.mail[island.reached, source]
         if report.emigrants is not None:
-            island.reached = leg.exchange
+            island.reached = epoch.exchange
             if island.targets:
-                self.mail[leg.exchange, leg.island] = report.emigrants
-        island.state, island.n_evals, island.ending = report.state, report.n_evals, report.ending
+                self.mail[epoch.exchange, epoch.island] = report.emigrants
+        island.state, island.n_evals, island.final = report.state, report.n_evals, report.final
 
     def senders(self, index: int, exchange: int) -> Iterator[int]:
         """An island's sources, but for those whose budget ends before the exchange."""

@@ -15,7 +15,7 @@ from moead_ad.compiled.struct import Struct
 from moead_ad.operators.variation import Variation, crossover, mutate, sample
 
 
-class Founders(Struct):
+class InitialPopulation(Struct):
     X: Matrix
     F: Matrix
     violation: Vector  # infinite for a failed evaluation
@@ -23,32 +23,34 @@ class Founders(Struct):
     feasible: int
 
 
-def new_founders(variation: Variation, initial: Matrix, size: int, n_obj: int) -> Founders:
+def new_initial_population(
+    variation: Variation, initial: Matrix, size: int, n_obj: int
+) -> InitialPopulation:
     X = np.empty((max(size, len(initial)), initial.shape[1]))
     X[: len(initial)] = initial
     sample(variation, X[len(initial) :])
     F, violation = np.zeros((len(X), n_obj)), np.full(len(X), np.inf)
-    return Founders(X=X, F=F, violation=violation, evaluated=0, feasible=0)
+    return InitialPopulation(X=X, F=F, violation=violation, evaluated=0, feasible=0)
 
 
-def admit_founder(
-    founders: Founders, variation: Variation, x: Vector, f: Vector, violation: float
+def admit_initial(
+    population: InitialPopulation, variation: Variation, x: Vector, f: Vector, violation: float
 ) -> None:
     """Fill the next place; once all are filled, replace a worst member if this is no worse."""
-    if founders.evaluated < len(founders.X):
-        place = founders.evaluated
-        founders.evaluated += 1
+    if population.evaluated < len(population.X):
+        place = population.evaluated
+        population.evaluated += 1
     else:
-        place = _a_worst(founders, variation)
-    if violation <= founders.violation[place]:
-        founders.X[place], founders.F[place], founders.violation[place] = x, f, violation
-        founders.feasible += violation == 0
+        place = _a_worst(population, variation)
+    if violation <= population.violation[place]:
+        population.X[place], population.F[place], population.violation[place] = x, f, violation
+        population.feasible += violation == 0
 
 
 @kernel
-def _a_worst(founders: Founders, variation: Variation) -> int:
+def _a_worst(population: InitialPopulation, variation: Variation) -> int:
     """The scan starts anywhere, so that on a plateau every member gets to drift."""
-    violation = founders.violation
+    violation = population.violation
     worst = start = below(variation.rng, len(violation))
     for step in range(len(violation)):
         i = (start + step) % len(violation)
@@ -57,17 +59,17 @@ def _a_worst(founders: Founders, variation: Variation) -> int:
 
 
 @kernel
-def breed_founders(founders: Founders, variation: Variation, children: Matrix) -> None:
+def breed_initial(population: InitialPopulation, variation: Variation, children: Matrix) -> None:
     for row in range(len(children)):
-        parent, mate = _tournament(founders, variation), _tournament(founders, variation)
-        if founders.violation[parent] == np.inf:  # a failure gives no direction
+        parent, mate = _tournament(population, variation), _tournament(population, variation)
+        if population.violation[parent] == np.inf:  # a failure gives no direction
             sample(variation, children[row : row + 1])
         else:
-            crossover(variation, founders.X[parent], founders.X[mate], children[row : row + 1])
+            crossover(variation, population.X[parent], population.X[mate], children[row : row + 1])
             mutate(variation, children[row])
 
 
 @inlined
-def _tournament(founders: Founders, variation: Variation) -> int:
-    a, b = below(variation.rng, len(founders.X)), below(variation.rng, len(founders.X))
-    return a if founders.violation[a] <= founders.violation[b] else b
+def _tournament(population: InitialPopulation, variation: Variation) -> int:
+    a, b = below(variation.rng, len(population.X)), below(variation.rng, len(population.X))
+    return a if population.violation[a] <= population.violation[b] else b

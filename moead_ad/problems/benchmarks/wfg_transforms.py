@@ -17,7 +17,7 @@ from moead_ad.compiled.lanes import (
     total,
     where,
 )
-from moead_ad.problems.shapes import before
+from moead_ad.problems.benchmarks.shapes import before
 
 
 @inlined

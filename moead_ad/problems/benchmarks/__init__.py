@@ -1,0 +1,1 @@
+"""The built-in problems: a module for each suite, and their registry."""

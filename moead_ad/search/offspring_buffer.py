@@ -1,0 +1,121 @@
+"""The way from `breed` to `select`, and the loop that goes round it without the interpreter."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from moead_ad.compiled.arrays import Vector
+from moead_ad.compiled.cache import kernel
+from moead_ad.compiled.struct import Struct, StructType, Unsaved
+from moead_ad.operators.offspring import Offspring, new_offspring
+from moead_ad.operators.variation import copy
+from moead_ad.problems.native import OBJECTIVE_TYPE, Objective
+from moead_ad.problems.problem import Problem
+from moead_ad.problems.workspace import Workspace
+from moead_ad.search.space import Space, round_integers
+
+
+class OffspringBuffer(Struct):
+    bred: Offspring  # its last `size` rows have yet to be handed out
+    returned: Offspring  # the feasible ones among the children that have come back
+    n_returned: int  # all that have come back, since the last selection
+    n_evals: int
+    n_failed: int
+    signs: Unsaved[Vector]
+    x: Unsaved[Vector]  # the design being evaluated
+    f: Unsaved[Vector]
+
+
+def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
+    return OffspringBuffer(
+        bred=new_offspring(n_offspring, problem.n_var, problem.n_obj),
+        returned=new_offspring(n_offspring, problem.n_var, problem.n_obj),
+        n_returned=0,
+        n_evals=0,
+        n_failed=0,
+        signs=problem.signs,
+        x=np.zeros(problem.n_var),
+        f=np.zeros(problem.n_obj),
+    )
+
+
+@kernel
+def count_evaluation(buffer: OffspringBuffer, f: Vector, violation: float) -> float:
+    """Turn `f` to minimisation in place. Return the violation: infinite for a failure."""
+    finite = violation < np.inf
+    for j in range(len(f)):
+        f[j] *= buffer.signs[j]
+        finite &= abs(f[j]) < np.inf
+    buffer.n_evals += 1
+    buffer.n_failed += not finite
+    return violation if finite else np.inf
+
+
+@kernel
+def admit(buffer: OffspringBuffer, x: Vector, f: Vector, violation: float, origin: int) -> bool:
+    """Take a child back, and return whether all the offspring are now back."""
+    returned = buffer.returned
+    if violation == 0:
+        copy(x, returned.X[returned.size])
+        copy(f, returned.F[returned.size])
+        returned.origin[returned.size] = origin
+        returned.size += 1
+    buffer.n_returned += 1
+    return buffer.n_returned == len(returned.X)
+
+
+@kernel
+def clear(buffer: OffspringBuffer) -> None:
+    """After a selection. Children not yet handed out came from the old population, and go too."""
+    buffer.returned.size = buffer.n_returned = buffer.bred.size = 0
+
+
+@kernel
+def show_next(buffer: OffspringBuffer, space: Space) -> None:
+    """Put the next child's design in `x`, from new offspring if the last are used up."""
+    bred = buffer.bred
+    bred.size = bred.size or len(bred.X)
+    copy(bred.X[-bred.size], buffer.x)
+    round_integers(space, buffer.x)
+
+
+@kernel
+def take_back(buffer: OffspringBuffer, f: Vector, violation: float) -> bool:
+    """Admit the child that was shown. Only now is it handed out, in case its evaluation raises."""
+    bred, row = buffer.bred, -buffer.bred.size
+    bred.size -= 1
+    return admit(buffer, bred.X[row], f, count_evaluation(buffer, f, violation), bred.origin[row])
+
+
+@kernel
+def _evolve(
+    breed: Callable[[Any, Offspring], None],
+    select: Callable[[Any, Offspring], None],
+    state: Struct,
+    objective: Objective,
+    work: Workspace,
+    buffer: OffspringBuffer,
+    space: Space,
+    selections: int,
+) -> None:
+    for _ in range(selections):
+        is_complete = False  # the first offspring may have been bred elsewhere
+        while not is_complete:
+            if not buffer.bred.size:
+                breed(state, buffer.bred)
+            show_next(buffer, space)
+            is_complete = take_back(buffer, buffer.f, objective(buffer.x, buffer.f, work))
+        select(state, buffer.returned)
+        clear(buffer)
+
+
+@cache
+def compiled_loop(state_type: StructType) -> Callable[..., None]:
+    """`_evolve` for one algorithm. It calls through pointers, so one build serves all problems."""
+    step = types.FunctionType(types.void(state_type, Offspring._numba_type_))
+    structs = (struct._numba_type_ for struct in (Workspace, OffspringBuffer, Space))
+    loop: Any = _evolve
+    return loop.compile((step, step, state_type, OBJECTIVE_TYPE, *structs, types.int64))
