@@ -85,6 +85,11 @@ def scaled(problem: str, F: NDArray[np.float64]) -> NDArray[np.float64]:
     return (F - lower) / (upper - lower)
 
 
+def problem_options(algorithm: str | None, problem: str) -> dict[str, Any]:
+    """The arguments of `get_problem` under which `algorithm` gives its published column."""
+    return {"precision": PRECISION}
+
+
 def algorithm_options(algorithm: str, problem: str, n_obj: int) -> dict[str, Any]:
     """The options under which `algorithm` gives its published column."""
     options = dict(_OPTIONS.get(algorithm, {}))
