@@ -17,9 +17,7 @@ def as_problem(given: Any) -> Problem:
         return given
     if isinstance(given, type):
         raise InputError(f"{given.__name__} is a class. Pass an instance: {given.__name__}(...).")
-    if any(base.__module__.startswith("pymoo.") for base in type(given).__mro__) and hasattr(
-        given, "n_ieq_constr"
-    ):
+    if any(map(_is_from_pymoo, type(given).__mro__)) and hasattr(given, "n_ieq_constr"):
         return PymooProblem(given)
     raise InputError(
         f"{given!r:.200} is not a problem. Use get_problem(name, n_obj), "
@@ -44,8 +42,8 @@ class PymooProblem(Problem):
             source.n_obj,
             constraints=self.violation if constrained else None,
             integer=range(source.n_var) if whole else None,
-            vectorized=not source.elementwise,
-            name=source.name(),
+            vectorized=_takes_batches(source),
+            name=_name(source),
         )
 
     def _assess(self, X: Matrix) -> tuple[Matrix, Vector]:
@@ -61,4 +59,27 @@ class PymooProblem(Problem):
 
     def _evaluate_source(self, X: Matrix) -> Any:
         designs = X.astype(self._source.vtype) if self.integer else X
-        return self._source.evaluate(designs, return_values_of=["F", "G", "H"])
+        evaluate, wanted = self._source.evaluate, ["F", "G", "H"]
+        if not _is_from_pymoo(evaluate):  # the user's own may know nothing of dictionaries
+            return evaluate(designs, return_values_of=wanted)
+        # A wrapper that folds constraints into objectives must be asked for them, yet returns none.
+        values = evaluate(designs, return_values_of=wanted, return_as_dictionary=True)
+        absent = np.empty((len(X), 0))
+        return values["F"], values.get("G", absent), values.get("H", absent)
+
+
+def _is_from_pymoo(definition: Any) -> bool:
+    return str(getattr(definition, "__module__", "")).startswith("pymoo.")
+
+
+def _name(source: Any) -> str:
+    """pymoo's `name` is a method, which subclasses often replace by a string."""
+    return (source.name() if callable(source.name) else source.name) or type(source).__name__
+
+
+def _takes_batches(source: Any) -> bool:
+    """A plain loop gains nothing from a batch, and single designs let a search stop after each."""
+    from pymoo.core.problem import LoopedElementwiseEvaluation
+
+    runner = source.elementwise_runner if source.elementwise else None
+    return type(runner) is not LoopedElementwiseEvaluation
