@@ -6,34 +6,46 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from moead_ad import hypervolume
-from moead_ad.compiled.arrays import Vector
+from moead_ad import Hypervolume, hypervolume
+from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
 from moead_ad.indicators.points import signs
 
-from ..files.fronts import column_index, read_front
+from ..files.columns import column_index
+from ..files.fronts import Front, read_front
 from ..files.numbers import parse_number
 from .options import flag, names
 
 
 def command(
-    file: Annotated[str, typer.Argument(help="A row for each point: text, Parquet or .npy.")],
+    file: Annotated[
+        str,
+        typer.Argument(
+            help="A row for each point: text, a workbook, Parquet, .mat, .npy or .npz. "
+            "FILE:NAME chooses a sheet or an array."
+        ),
+    ],
     ref: Annotated[str, flag("NUMBERS", "The reference point: 2, or one for each: 2,2,5.")],
     columns: Annotated[str, flag("LIST", "The objectives, by name or index from 0.")] = "",
     maximize: Annotated[
         list[str] | None, flag("LIST", "Maximised objectives, by name or index from 0, or all.")
     ] = None,
+    minimize: Annotated[
+        list[str] | None, flag("LIST", "Minimised objectives, whatever their names say, or all.")
+    ] = None,
     ideal: Annotated[str, flag("NUMBERS", "With --nadir: scale these values to 0.")] = "",
     nadir: Annotated[str, flag("NUMBERS", "With --ideal: scale these values to 1.")] = "",
+    sets: Annotated[bool, typer.Option("--sets", help="Print a value for each set.")] = False,
+    keep_infeasible: Annotated[
+        bool, typer.Option("--keep-infeasible", help="Ignore marks of feasibility and violation.")
+    ] = False,
 ) -> None:
     """Print the hypervolume of a front file, then how it was found."""
     if bool(ideal) != bool(nadir):
         raise InputError("Scaling needs both --ideal and --nadir.")
-    front = read_front(file, names([columns]) or ())
+    front = read_front(file, names([columns]) or (), keep_infeasible)
     F, n_obj = front.F, front.F.shape[1]
-    listed = names(maximize) or []
-    named = (column_index(item, front.names, n_obj) for item in listed)
-    maximised = sorted({*front.maximize, *(range(n_obj) if listed == ["all"] else named)})
+    maximised, directions = _maximised(front, maximize, minimize)
     if ideal:
         best, worst = _point("--ideal", ideal, n_obj), _point("--nadir", nadir, n_obj)
         for index in np.flatnonzero((worst - best) * signs(maximised, n_obj) <= 0):
@@ -43,19 +55,62 @@ def command(
             )
         F, maximised = (F - best) / (worst - best), []
     reference = _point("--ref", ref, n_obj)
-    volume = hypervolume(F, reference, maximize=maximised)
 
-    typer.echo(repr(volume.value))
-    error = "" if volume.method == "exact" else f" estimate, standard error {volume.std_error:.2g}"
-    typer.echo(f"{volume.method}{error}; {len(F):,} points, {n_obj} objectives")
+    if sets:
+        for place, title in enumerate(front.sets):
+            points = F[front.set_of_row == place]
+            volume = hypervolume(points, reference, maximize=maximised)
+            typer.echo(repr(volume.value))
+            typer.echo(f"Set {place + 1}, {title}: {_method(volume, points)}", err=True)
+    else:
+        volume = hypervolume(F, reference, maximize=maximised)
+        typer.echo(repr(volume.value))
+        typer.echo(_method(volume, F))
     outside = np.sum(((reference - F) * signs(maximised, n_obj) <= 0).any(axis=1))
     for applies, note in (
         (front.names, f"Objectives: {', '.join(map(repr, front.names or ()))}."),
-        (front.n_infeasible, f"Infeasible rows left out: {front.n_infeasible:,}."),
+        *((True, note) for note in (*directions, *front.notes)),
+        (
+            len(front.sets) > 1 and not sets,
+            f"The file's {len(front.sets):,} sets are pooled. --sets gives a value for each.",
+        ),
+        (front.n_infeasible and not len(F), "No row is feasible. --keep-infeasible scores all."),
         (outside, f"Points that add nothing, since they do not beat --ref: {outside:,}."),
     ):
         if applies:
             typer.echo(note, err=True)
+
+
+def _method(volume: Hypervolume, F: Matrix) -> str:
+    error = "" if volume.method == "exact" else f" estimate, standard error {volume.std_error:.2g}"
+    return f"{volume.method}{error}; {len(F):,} points, {F.shape[1]} objectives"
+
+
+def _maximised(
+    front: Front, maximize: list[str] | None, minimize: list[str] | None
+) -> tuple[list[int], list[str]]:
+    """The maximised objectives, and notes on those that only their names decide."""
+    up, down = _listed(front, maximize), _listed(front, minimize)
+    for index in sorted(up & down):
+        raise InputError(f"Objective {index} is in both --maximize and --minimize. List it once.")
+    titles, stated = front.names or [], up | down
+    notes = [
+        f"{titles[index]!r} is {reading}"
+        for indices, reading in (
+            (front.maximize, "maximised, as its name says. --minimize overrides that."),
+            (front.maybe_maximize, "minimised. List it in --maximize if more is better."),
+        )
+        for index in indices
+        if index not in stated
+    ]
+    return sorted({*front.maximize, *up} - down), notes
+
+
+def _listed(front: Front, option: list[str] | None) -> set[int]:
+    listed, n_obj = names(option) or [], front.F.shape[1]
+    if listed == ["all"]:
+        return set(range(n_obj))
+    return {column_index(item, front.names, n_obj) for item in listed}
 
 
 def _point(option: str, text: str, n_obj: int) -> Vector:

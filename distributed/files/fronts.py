@@ -1,86 +1,120 @@
-"""Front files and initial designs: which columns to read, and how `solve` writes them."""
+"""Front files and initial designs: the points in them, and how `solve` writes them."""
 
 import os
-import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moead_ad import Problem, Result
 from moead_ad.atomic import replace_file
 from moead_ad.compiled.arrays import Matrix
-from moead_ad.errors import InputError, unknown_name
+from moead_ad.errors import InputError
 
-from .table import Table, read_table
+from . import headers
+from .columns import column_index, objective_columns, variable_columns
+from .formats import read_table
+from .marks import infeasible_rows, unfinished_rows
+from .parts import DESIGNS, OBJECTIVES
+from .table import Table
 
 FRONT_SUFFIXES = (".csv", ".parquet")
-
-_INDEX = r"[\s_.\[(-]*(\d+)[\])]?"
-_OBJECTIVE = re.compile(rf"(?:f|y|obj|objectives?|values?){_INDEX}(_max)?", re.IGNORECASE)
-_VARIABLE = re.compile(rf"(?:x|var|variables?|dec){_INDEX}", re.IGNORECASE)
-_BOOKKEEPING = re.compile(
-    r"|#|id|index|row|no\.?|unnamed: 0|__index_level_\d+__|feasible|cv", re.IGNORECASE
-)
+_MOST_NOTES = 20
+_MANY_OBJECTIVES = 15
 
 
 @dataclass(frozen=True)
 class Front:
-    F: Matrix  # the feasible rows
+    F: Matrix  # the feasible rows, of all sets
     names: list[str] | None  # of its columns; None without a header
-    maximize: list[int]  # the columns that `solve` marked
+    maximize: list[int]  # the columns whose names mark them as maximised
+    maybe_maximize: list[int]  # those with names such as `max stress`
     n_infeasible: int
+    sets: list[str]  # what tells each from the others, in the file's order
+    set_of_row: NDArray[np.int64]  # an index into `sets`
+    notes: list[str]  # for the user: what was left out or assumed
 
 
-def read_front(path: str | os.PathLike[str], columns: Sequence[str] = ()) -> Front:
+def read_front(
+    path: str | os.PathLike[str], columns: Sequence[str] = (), keep_infeasible: bool = False
+) -> Front:
     """The objectives in a file. `columns` are names, or indices from 0, where given."""
-    table = read_table(path)
+    table = read_table(path, OBJECTIVES)
+    notes: list[str] = []
+    advice = ""
     if columns:
         chosen = [column_index(column, table.names, len(table.columns)) for column in columns]
         if len(set(chosen)) < len(chosen):
             raise InputError(f"The columns {', '.join(columns)} name one twice. List each once.")
     else:
-        chosen = _numbered(table, _OBJECTIVE, least=2) or _other_numbers(table, _VARIABLE)
+        chosen, notes = objective_columns(table)
+        advice = " If the column is no objective, remove it, or give `hv` the others in --columns."
+    rows = ~unfinished_rows(table)
+    if not rows.all():
+        notes.append(f"Trials left out, since they failed or did not finish: {np.sum(~rows):,}.")
+    infeasible = np.zeros_like(rows)
+    if not keep_infeasible:
+        infeasible, marks = infeasible_rows(table, rows, chosen)
+        notes += marks
+    rows &= ~infeasible
+    if not table.names and len(chosen) > max(_MANY_OBJECTIVES, len(rows)):
+        notes.append("Each row is read as a point. Transpose the file if its columns are.")
     names = [table.names[index] for index in chosen] if table.names else None
-    marks = [i for i, name in enumerate(table.names or ()) if name.lower() == "feasible"]
-    feasible = table.flags(marks[0]) if marks else None
+    sets, set_of_row = _sets(table, chosen)
     return Front(
-        F=table.numbers(chosen, feasible),
-        names=names,
-        maximize=[i for i, name in enumerate(names or ()) if _is_marked_maximised(name)],
-        n_infeasible=0 if feasible is None else int(np.sum(~feasible)),
+        table.numbers(chosen, rows, advice),
+        names,
+        *headers.maximised(names or ()),
+        n_infeasible=int(infeasible.sum()),
+        sets=sets,
+        set_of_row=set_of_row[rows],
+        notes=[*_shortened(table.notes), *notes],
     )
 
 
 def read_designs(path: str | os.PathLike[str], n_var: int) -> Matrix:
-    """The designs in a file, a row each. One design may also be written as a column."""
-    table = read_table(path)
-    X: Matrix = table.numbers(_numbered(table, _VARIABLE) or _other_numbers(table, _OBJECTIVE))
-    if X.shape == (n_var, 1):
-        return X.T
-    if X.shape[1] != n_var:
+    """The designs in a file, a row each, or one as a column. Warns of what it had to assume."""
+    table = read_table(path, DESIGNS)
+    chosen, notes = variable_columns(table, n_var)
+    undrawn = unfinished_rows(table)
+    if undrawn.any():
+        undrawn &= np.isnan([table.values(index) for index in chosen]).any(axis=0)
+    if undrawn.any():
+        notes.append(f"Trials left out, since they lack a variable: {undrawn.sum():,}.")
+    X: Matrix = table.numbers(chosen, ~undrawn)
+    if X.shape[1] != n_var and X.shape != (n_var, 1):
         raise InputError(
             f"{path} has {X.shape[1]} columns of variables, but the problem has {n_var}. Give a "
             f"row for each design; beside other columns, name them x1 to x{n_var}."
         )
-    return X
+    for note in (*_shortened(table.notes), *notes):
+        warnings.warn(note, stacklevel=2)
+    return X.reshape(-1, n_var)
 
 
-def column_index(column: str, names: Sequence[str] | None, count: int) -> int:
-    """The place of a column that is given by name, in any letter case, or by index from 0."""
-    for same in (str, str.lower):
-        places = [i for i, name in enumerate(names or ()) if same(name) == same(column)]
-        if len(places) > 1:
-            raise InputError(f"{len(places)} columns are named {column!r}. Give an index from 0.")
-        if places:
-            return places[0]
-    if column in map(str, range(count)):
-        return int(column)
-    if names and not column.isdecimal():
-        raise unknown_name("column", column, names)
-    raise InputError(f"There is no column {column!r}. Give an index from 0 to {count - 1}.")
+def _shortened(notes: Sequence[str]) -> list[str]:
+    more = len(notes) - _MOST_NOTES
+    return [*notes[:_MOST_NOTES], *[f"And {more:,} more such notes."] * (more > 0)]
+
+
+def _sets(table: Table, objectives: list[int]) -> tuple[list[str], NDArray[np.int64]]:
+    """Columns such as `run` tell the sets apart; without any, blank lines and the like do."""
+    keys = {
+        name: table.columns[index]
+        for index, name in enumerate(table.names or ())
+        if index not in objectives and headers.role(name) is headers.Role.SET
+    }
+    if any(len(set(column)) > 1 for column in keys.values()):
+        places: dict[tuple[Any, ...], int] = {}
+        rows = [places.setdefault(key, len(places)) for key in zip(*keys.values(), strict=True)]
+        titles = [", ".join(f"{n} {v}" for n, v in zip(keys, key, strict=True)) for key in places]
+        return titles, np.array(rows)
+    _, starts, set_of_row = np.unique(table.blocks, return_index=True, return_inverse=True)
+    return [f"from {table.locate(row)}" for row in starts], set_of_row
 
 
 def write_front(result: Result, problem: Problem, path: Path) -> None:
@@ -112,33 +146,3 @@ def _columns(result: Result, problem: Problem) -> dict[str, Any]:
     if problem.constraints is not None:
         columns["feasible"] = result.feasible
     return columns
-
-
-def _is_marked_maximised(name: str) -> bool:
-    match = _OBJECTIVE.fullmatch(name)
-    return bool(match and match[2])
-
-
-def _numbered(table: Table, pattern: re.Pattern[str], least: int = 1) -> list[int]:
-    """The columns with names such as f1, f2, in the order of their numbers."""
-    matches = [(pattern.fullmatch(name), i) for i, name in enumerate(table.names or ())]
-    found = sorted((int(match[1]), i) for match, i in matches if match)
-    numbers = [number for number, _ in found]
-    if len(set(numbers)) < len(numbers):
-        raise InputError(
-            f"{table.source} has several columns with the same number: "
-            f"{', '.join((table.names or [])[i] for _, i in found)}. Rename or remove the others."
-        )
-    return [i for _, i in found] if len(found) >= least else []
-
-
-def _other_numbers(table: Table, unwanted: re.Pattern[str]) -> list[int]:
-    """The columns of numbers, but for row counters, flags and those with `unwanted` names."""
-    numeric = [index for index in range(len(table.columns)) if not table.is_text(index)]
-    if names := table.names:
-        numeric = [i for i in numeric if not _BOOKKEEPING.fullmatch(names[i])]
-        numeric = [i for i in numeric if not unwanted.fullmatch(names[i])]
-    if not numeric:
-        wanted = "objectives" if unwanted is _VARIABLE else "variables"
-        raise InputError(f"{table.source} has no columns of {wanted}. Is it the right file?")
-    return numeric

@@ -6,18 +6,29 @@ from collections.abc import Iterable
 from moead_ad.errors import InputError
 
 _PLAIN = str.maketrans("−–dD", "--ee", "'’ \u00a0\u2009\u202f")  # noqa: RUF001
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.+-"}
 _EXPONENT = r"(?:[eEdD][-+−]?\d+)?"
 _WHOLE = r"(?:\d+|[1-9]\d{0,2}(?:[%s'’ \u00a0\u2009\u202f]\d{3})+)"  # noqa: RUF001
 _NUMBER = {
     mark: re.compile(rf"'?[-+−–]?(?:{_WHOLE % group}(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}")
     for mark, group in (".,", ",.")
 }
-_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|#\S+", re.IGNORECASE)
+_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|#\D\S*", re.IGNORECASE)
+
+
+def narrowed(text: str) -> str:
+    """With ASCII for the full-width digits and signs of East Asian keyboards."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is meant as a number, with either decimal mark. It need not be finite."""
     return any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _NOT_FINITE))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` stands where a number is lacking, as NA and #DIV/0! do."""
+    return bool(_NOT_FINITE.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[tuple[str, str]], name: str) -> str:

@@ -1,24 +1,26 @@
-"""Reads a table of numbers from a text, Parquet or .npy file, told apart by their content."""
+"""A table from any kind of file, and the numbers in it."""
 
-import io
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.errors import InputError
 
-from .delimited import Row, split_table
-from .numbers import decimal_mark, is_number, parse_number
-from .text import decode, read_bytes
+from .numbers import decimal_mark, is_missing, is_number, parse_number
 
-MAX_BYTES = 100_000_000
-MAX_VALUES = 20_000_000  # Parquet is compressed, so its bytes do not bound these
-_TRUTHS = dict.fromkeys(("true", "yes", "1", "1.0"), True)
-_TRUTHS |= dict.fromkeys(("false", "no", "0", "0.0"), False)
+Mask = NDArray[np.bool_]
+
+_MOMENT = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|(?:\d+ days?,? )?\d+:\d\d|\d\d?[-. ]+[A-Za-z]{3,9}[-., ]+\d\d"
+)
+_QUANTITY = re.compile(r"\W{0,3}\d[\d.,]*+(?:e[-+]?\d+)?(?:[^\W\d]{1,3}|\w?m[23])?(?:\W.*)?")
+_UNUSUAL = re.compile(r"[^-+.0-9eE]")
+_ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)\b|#\d|\d+-[A-Za-z]")
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,55 @@ class Table:
     source: str
     names: list[str] | None  # None without a header
     columns: Sequence[Any]  # arrays of numbers, or lists of text
-    locate: Callable[[int], str]  # where a row is, in the user's terms
+    places: NDArray[np.int64]  # each row's number in the file
+    unit: str  # what `places` count: "line" or "row"
+    blocks: NDArray[np.int64]  # rises at each blank line, or whatever else divides sets
+    notes: tuple[str, ...] = ()  # what was assumed in reading it
+
+    @classmethod
+    def of_columns(cls, source: str, names: list[str] | None, columns: Sequence[Any]) -> Self:
+        count = len(columns[0]) if len(columns) else 0
+        return cls(source, names, columns, np.arange(count) + 1, "row", np.zeros(count, np.int64))
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def take(self, rows: Mask) -> Self:
+        if rows.all():
+            return self
+        kept = np.flatnonzero(rows)
+        columns = [[c[i] for i in kept] if isinstance(c, list) else c[kept] for c in self.columns]
+        return replace(self, columns=columns, places=self.places[kept], blocks=self.blocks[kept])
+
+    def locate(self, row: int) -> str:
+        return f"{self.unit} {self.places[row]}"
+
+    def title(self, index: int) -> str:
+        return f"column {self.names[index]!r}" if self.names else f"value {index + 1} of the row"
 
     def is_text(self, index: int) -> bool:
-        """Whether a column is empty or holds only words, and so cannot be a misspelt number."""
+        """Whether a column is empty or holds labels or dates, not misspelt numbers or `5 kg`."""
         column = self.columns[index]
-        return isinstance(column, list) and not any(
-            cell and (not cell[0].isalpha() or is_number(cell)) for cell in column
-        )
+        if not isinstance(column, list):
+            return False
+        if any(is_number(cell) and not is_missing(cell) for cell in column):
+            return False
+        cells = {cell for cell in column if cell and not is_missing(cell)}
+        return not all(map(_is_quantity, cells)) if cells else not any(column)
 
-    def numbers(self, indices: Sequence[int], rows: NDArray[np.bool_] | None = None) -> Any:
-        """The finite values in these columns, of all rows or the marked ones."""
+    def values(self, index: int) -> NDArray[np.float64]:
+        """A column's numbers, unchecked: NaN where a cell holds none."""
+        column = self.columns[index]
+        has_commas = isinstance(column, list) and any(
+            "," in cell and "." not in cell.rpartition(",")[2] for cell in column
+        )
+        return _parsed(column, "," if has_commas else ".")
+
+    def numbers(self, indices: Sequence[int], rows: Mask | None = None, advice: str = "") -> Any:
+        """The finite values in these columns, of all rows or the marked ones.
+
+        `advice` is added to the error for a column that mostly holds something else.
+        """
         columns = [self.columns[index] for index in indices]
         texts = [column for column in columns if isinstance(column, list)]
         cells = ((self.locate(row), cell) for text in texts for row, cell in enumerate(text))
@@ -49,69 +89,23 @@ class Table:
         for row, column in np.argwhere(~np.isfinite(values) & rows[:, None]):
             cell = str(columns[column][row])
             fault = f"holds {cell[:40]!r}" if cell else "is empty"
+            if np.isfinite(values[:, column]).mean() > 0.5:
+                advice = ""
             raise InputError(
-                f"{self.source}, {self.locate(row)}: {self._title(indices[column])} {fault}. "
-                f"Write a finite number such as 1{mark}5, or delete the row."
+                f"{self.source}, {self.locate(row)}: {self.title(indices[column])} {fault}. "
+                f"Write a finite number such as 1{mark}5, or delete the row.{advice}"
             )
         return values[rows]
 
-    def flags(self, index: int) -> NDArray[np.bool_]:
-        cells = [str(cell).lower() for cell in self.columns[index]]
-        for row, cell in enumerate(cells):
-            if cell not in _TRUTHS:
-                raise InputError(
-                    f"{self.source}, {self.locate(row)}: {self._title(index)} holds "
-                    f"{cell[:40]!r}. Write true or false."
-                )
-        return np.array([_TRUTHS[cell] for cell in cells], bool)
 
-    def _title(self, index: int) -> str:
-        return f"column {self.names[index]!r}" if self.names else f"value {index + 1} of the row"
-
-
-def read_table(path: str | os.PathLike[str]) -> Table:
-    content, source = read_bytes(path, MAX_BYTES), str(path)
-    if content.startswith(b"PK\x03\x04"):
-        raise InputError(f"{source} is a workbook or an archive. Save the table as CSV or .npy.")
-    for magic, kind, read in ((b"PAR1", "Parquet", _parquet), (b"\x93NUMPY", ".npy", _npy)):
-        if content.startswith(magic):
-            try:
-                names, columns = read(content)
-            except Exception as error:  # a damaged binary file can raise nearly anything
-                raise InputError(f"Cannot read {source} as {kind}: {error}") from error
-            return Table(source, names, columns, lambda row: f"row {row + 1}")
-    # Only names and labels can hold a code page's letters, so a wrong guess changes no number.
-    header, rows = split_table(decode(content, source, any_code_page=True), source)
-    return Table(source, header, _transposed(rows), lambda row: f"line {rows[row].line}")
-
-
-def _transposed(rows: list[Row]) -> list[list[str]]:
-    return [list(column) for column in zip(*(row.cells for row in rows), strict=True)]
+def _is_quantity(cell: str) -> bool:
+    return bool(_QUANTITY.fullmatch(cell)) and not (_MOMENT.match(cell) or _ORDINAL.match(cell))
 
 
 def _parsed(column: Any, mark: str) -> NDArray[np.float64]:
-    if isinstance(column, list):
-        return np.array([parse_number(cell, mark) for cell in column])
-    return column.astype(np.float64)
-
-
-def _parquet(content: bytes) -> tuple[list[str] | None, Sequence[Any]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    file = pq.ParquetFile(pa.BufferReader(content))
-    if file.metadata.num_rows * file.metadata.num_columns > MAX_VALUES:
-        raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} values.")
-    table = file.read()
-    arrays = [column.to_numpy() for column in table.columns]
-    return table.column_names, [
-        array if array.dtype.kind in "fiu" else [str(cell).strip() for cell in array]
-        for array in arrays
-    ]
-
-
-def _npy(content: bytes) -> tuple[list[str] | None, Sequence[Any]]:
-    array = np.load(io.BytesIO(content), allow_pickle=False)
-    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
-        raise ValueError(f"it holds {array.dtype} of shape {array.shape}, not rows of numbers.")
-    return None, np.atleast_2d(array).T  # type: ignore[return-value]
+    if not isinstance(column, list):
+        return column.astype(np.float64)
+    if mark == "." and not _UNUSUAL.search("".join(column)):
+        with suppress(ValueError):  # much faster, for the usual column
+            return np.array(column, np.float64)
+    return np.array([parse_number(cell, mark) for cell in column])
