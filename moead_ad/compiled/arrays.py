@@ -14,6 +14,7 @@ IndexMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 Words = Annotated[NDArray[np.uint64], types.uint64[::1]]
 BitMatrix = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
+ByteMatrix = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
 
 LANES = 8
 _CACHE_LINE = 64

@@ -31,13 +31,14 @@ _FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 # No fastmath: it would let the processor's vector width change the result.
 _FLAGS = {"error_model": "numpy"}
+_ALLOCATING = ("moead_ad.indicators.", "moead_ad.islands.")
 
 free_pass_managers()
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, once for each machine."""
-    dispatcher = numba.njit(**_FLAGS)(function)
+    dispatcher = _jit(function)
     if numba.config.DISABLE_JIT:
         return function
     compile_signature, call_template = dispatcher.compile, dispatcher.get_call_template
@@ -70,9 +71,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile `function` into its callers. It cannot be called from Python."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)(
-        function
-    )
+    return _jit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @contextmanager
@@ -87,6 +86,13 @@ def search_clock() -> Iterator[Callable[[], float]]:
 def source_digest() -> str:
     """A hash of all the package's sources."""
     return _digest(set(_PACKAGE.rglob("*.py")))
+
+
+def _jit(function: Callable[..., Any], **flags: bool) -> Any:
+    """Numba's reference counts cost two calls for each array passed, so few kernels have them."""
+    returns_array = "ndarray" in repr(function.__annotations__.get("return")).lower()
+    counted = returns_array or function.__module__.startswith(_ALLOCATING)
+    return numba.njit(_nrt=counted, **_FLAGS, **flags)(function)
 
 
 def _enable_caching(dispatcher: Any, folder: Path) -> None:

@@ -7,15 +7,18 @@ processor and the release. One different digit would change a whole search.
 import math
 from fractions import Fraction
 
+from moead_ad.compiled.arrays import LANES, Vector
 from moead_ad.compiled.cache import inlined
 from moead_ad.compiled.lanes import (
     Lanes,
     binary_exponent,
     floor,
+    load,
     maximum,
     minimum,
     polynomial,
     power_of_two,
+    store,
     where,
 )
 
@@ -55,6 +58,16 @@ def exp(x: Lanes) -> Lanes:
 def power(x: Lanes, exponent: Lanes) -> Lanes:
     """x^exponent for x > 0, and 0 for other x."""
     return where(x >= _SMALLEST_NORMAL, exp2(exponent * log2(x)), 0.0)
+
+
+@inlined
+def raise_to_power(values: Vector, count: int, exponent: float) -> None:
+    """`power` of a padded vector, in place. In two passes, the constants fit in the registers."""
+    for block in range(0, count, LANES):
+        x = load(values, block)
+        store(values, block, where(x >= _SMALLEST_NORMAL, exponent * log2(x), -math.inf))
+    for block in range(0, count, LANES):
+        store(values, block, exp2(load(values, block)))
 
 
 @inlined

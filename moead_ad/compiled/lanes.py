@@ -20,6 +20,8 @@ from moead_ad.compiled.arrays import LANES
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
+BYTES = 8 * LANES
+
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(_I64, LANES)
@@ -39,7 +41,7 @@ _lanes, _mask = _LanesType("Lanes"), _MaskType("Mask")
 
 @register_model(_LanesType)
 @register_model(_MaskType)
-class _VectorModel(models.PrimitiveModel):
+class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, kind.llvm)
 
@@ -90,12 +92,16 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-def _bitwise_and(builder: Any, a: Any, b: Any) -> Any:
-    both = builder.and_(builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS))
-    return builder.bitcast(both, _DOUBLES)
+def _bitwise(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        words = combine(builder, builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS))
+        return builder.bitcast(words, _DOUBLES)
+
+    return emit
 
 
-_operator([operator.and_, operator.iand], _lanes, _lanes, _bitwise_and)
+_operator([operator.and_, operator.iand], _lanes, _lanes, _bitwise(ir.IRBuilder.and_))
+_operator([operator.or_, operator.ior], _lanes, _lanes, _bitwise(ir.IRBuilder.or_))
 _operator([operator.add, operator.iadd], _lanes, _lanes, ir.IRBuilder.fadd)
 _operator([operator.sub, operator.isub], _lanes, _lanes, ir.IRBuilder.fsub)
 _operator([operator.mul, operator.imul], _lanes, _lanes, ir.IRBuilder.fmul)
@@ -112,7 +118,8 @@ _operator([operator.or_, operator.ior], _mask, _mask, ir.IRBuilder.or_)
 _operator([operator.invert], _mask, _mask, lambda builder, a: builder.xor(a, _BITS(1)))
 
 
-def _block(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def block_pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    """The address of a `vector` in an array. The array and the index are the first arguments."""
     kind, index_kind = signature.args[:2]
     array = context.make_array(kind)(context, builder, args[0])
     kinds, values = [index_kind], [args[1]]
@@ -120,10 +127,10 @@ def _block(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kinds, values = list(index_kind), cgutils.unpack_tuple(builder, args[1])
     index = [context.cast(builder, v, k, types.intp) for v, k in zip(values, kinds, strict=True)]
     if context.enable_boundscheck:
-        last = [*index[:-1], builder.add(index[-1], _I64(LANES - 1))]
+        last = [*index[:-1], builder.add(index[-1], _I64(vector.count - 1))]
         cgutils.get_item_pointer(context, builder, kind, array, last, boundscheck=True)
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(pointer, _DOUBLES.as_pointer())
+    return builder.bitcast(pointer, vector.as_pointer())
 
 
 def _holds(array: Any, *items: Any) -> bool:
@@ -131,7 +138,7 @@ def _holds(array: Any, *items: Any) -> bool:
 
 
 def _load_block(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.load(_block(context, builder, signature, args), align=8)
+    return builder.load(block_pointer(context, builder, signature, args, _DOUBLES), align=8)
 
 
 @intrinsic
@@ -144,7 +151,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         vector = _spread(context, builder, args[2], value)
-        builder.store(vector, _block(context, builder, signature, args), align=8)
+        builder.store(vector, block_pointer(context, builder, signature, args, _DOUBLES), align=8)
 
     return (
         (types.void(array, index, value), lower)
@@ -155,8 +162,27 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def load_bits(_: Any, array: Any, index: Any) -> Any:
-    """512 bits of a padded array of words. They take &, and `store` writes them back."""
+    """512 bits of a padded array of words. They take & and |, and `store` writes them back."""
     return (_lanes(array, index), _load_block) if _holds(array, types.uint64) else None
+
+
+@intrinsic
+def compare_bytes(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Bits for 64 bytes of a padded array: which are at most `value`, and which at least."""
+    vector = ir.VectorType(ir.IntType(8), BYTES)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        block = builder.load(block_pointer(context, builder, signature, args, vector), align=1)
+        byte = context.cast(builder, args[2], value, types.uint8)
+        one = builder.insert_element(vector(None), byte, _I32(0))
+        every = builder.shuffle_vector(one, one, ir.VectorType(_I32, BYTES)(None))
+        words = [
+            builder.bitcast(builder.icmp_unsigned(s, block, every), _I64) for s in ("<=", ">=")
+        ]
+        return context.make_tuple(builder, signature.return_type, words)
+
+    pair = types.UniTuple(types.int64, 2)
+    return (pair(array, index, value), lower) if _holds(array, types.uint8) else None
 
 
 @intrinsic

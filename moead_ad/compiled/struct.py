@@ -159,16 +159,27 @@ def _slot(builder: Any, table: Any, word: int, holds: Any) -> Any:
     return builder.bitcast(builder.gep(table, [_WORD(word)], inbounds=True), holds.as_pointer())
 
 
+def _load_fixed(builder: Any, slot: Any) -> Any:
+    """An address or extent. No kernel can change one, so LLVM need not load it after each store."""
+    value = builder.load(slot)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
 @lower_getattr_generic(StructType)
 def _get_field(context: Any, builder: Any, kind: StructType, table: Any, name: str) -> Any:
     field, word = kind.fields[name]
     if field is types.boolean:
         return builder.icmp_signed("!=", builder.load(_slot(builder, table, word, _WORD)), _WORD(0))
+    if isinstance(field, StructType):
+        return _load_fixed(builder, _slot(builder, table, word, _WORD.as_pointer()))
     if not isinstance(field, types.Array):
         return builder.load(_slot(builder, table, word, context.get_value_type(field)))
     item = context.get_data_type(field.dtype)
-    data = builder.load(_slot(builder, table, word, item.as_pointer()))
-    shape = [builder.load(_slot(builder, table, word + 1 + i, _WORD)) for i in range(field.ndim)]
+    data = _load_fixed(builder, _slot(builder, table, word, item.as_pointer()))
+    shape = [
+        _load_fixed(builder, _slot(builder, table, word + 1 + i, _WORD)) for i in range(field.ndim)
+    ]
     strides = [_WORD(context.get_abi_sizeof(item))]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))

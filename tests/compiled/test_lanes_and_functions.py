@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import cosdg, sindg
 
-from moead_ad.compiled import elementary, random
+from moead_ad.compiled import elementary, random, singles
 from moead_ad.compiled.arrays import Matrix, Vector, padded
 from moead_ad.compiled.lanes import bits, greatest, least, load, store, total
 from moead_ad.compiled.struct import Struct, Unsaved
@@ -41,6 +41,30 @@ def test_functions_are_exact_at_the_bounds():
     power, _, sin, cos = functions([0, 1, 0, 1, 1e-9, 2, 4, 1], [0.02, 100, 1, 0, 100, 0.5, 0.5, 2])
     assert power[[0, 1, 2, 3, 4, 6]].tolist() == [0, 1, 0, 1, 0, 2]
     assert (sin[3], cos[3], sin[5], cos[5]) == (0, 1, 1, 0)
+
+
+def test_the_rough_exponential_keeps_to_its_stated_error():
+    @numba.njit
+    def rough(x, out):
+        for block in range(0, len(x), singles.WIDTH):
+            singles.add_to(out, block, singles.rough_exp2(singles.load_wide(x, block)))
+
+    x = np.r_[np.linspace(-125, 125, 1 << 16), np.linspace(-1, 1, 1 << 20)].astype(np.float32)
+    out = np.zeros(len(x))
+    rough(x, out)
+    np.testing.assert_allclose(out, 2 ** x.astype(float), rtol=singles.EXP2_ERROR)
+
+
+def test_powers_of_a_vector_are_those_of_its_lanes():
+    @numba.njit
+    def both(x, expected):
+        for block in range(0, len(x), 8):
+            store(expected, block, elementary.power(load(x, block), 0.1))
+        elementary.raise_to_power(x, len(x), 0.1)
+
+    x, expected = np.r_[0, 1e-310, 1, np.inf, np.geomspace(1e-307, 1e308, 996)], np.zeros(1000)
+    both(x, expected)
+    assert x.tobytes() == expected.tobytes()
 
 
 def test_reductions_and_masks():
