@@ -3,7 +3,7 @@ import itertools
 import moocore
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from pymoo.util.ref_dirs import get_reference_directions
@@ -61,6 +61,7 @@ def test_ordering_agrees_with_numpy(values):
 
 
 @given(seeds, st.integers(1, 150), st.integers(2, 6), st.sampled_from([3, 1000]))
+@example(seed=0, count=4500, m=4, levels=30)  # more than 64 words of suspects
 def test_fronts_agree_with_moocore(seed, count, m, levels):
     F = np.random.default_rng(seed).integers(levels, size=(count, m)).astype(float)
     fronts, rank = dominance.new_fronts(count + 70), moocore.pareto_rank(F)
