@@ -1,7 +1,8 @@
 """Two-level stable matching of subproblems to solutions (Wu et al., IEEE SMC 2015).
 
-Both tables have a row for each subproblem and a padded column for each solution, and lower is
-better: `score` is the subproblems' preference and `distance` the solutions'.
+A population may be full of copies, so equal solutions are one kind. Both tables have a row for each
+subproblem and a padded column for each kind, and lower is better: `score` is the subproblems'
+preference and `distance` the solutions'.
 """
 
 import numpy as np
@@ -12,9 +13,9 @@ from moead_ad.compiled.lanes import (
     bits,
     least,
     load,
+    lowest_bit,
     maximum,
     minimum,
-    positions,
     spread,
     store,
     where,
@@ -23,33 +24,57 @@ from moead_ad.compiled.struct import Struct
 
 
 class Market(Struct):
+    n_kinds: int
+    kind: Indices  # of each solution
+    first: Indices  # each kind's first solution
+    last: Indices
+    twin: Indices  # the next solution of the same kind, or -1
     score: Matrix
     distance: Matrix
-    nearest: Matrix  # each solution's least distances, ascending: its first-level list
+    nearest: Matrix  # each kind's least distances, ascending: its first-level list
     limit: Vector  # a solution accepts only a subproblem nearer than this
-    twin: Indices  # the next solution with the same column in both tables, or -1
+    widest_limit: Vector  # of each kind. Copies are taken in order, so it is the last one's
+    offers: Vector  # one subproblem's scores of the kinds that would accept it
     holder: Indices  # the subproblem that each solution holds, or -1
 
 
 def new_market(size: int, list_length: int) -> Market:
     return Market(
+        n_kinds=0,
+        kind=indices(size),
+        first=indices(size),
+        last=indices(size),
+        twin=indices(size),
         score=padded(size, size),
         distance=padded(size, size),
         nearest=padded(min(list_length, size), size),
-        limit=padded(size, fill=-np.inf),
-        twin=indices(size) - 1,
+        limit=np.zeros(size),
+        widest_limit=padded(size),
+        offers=padded(size),
         holder=indices(size),
     )
+
+
+@kernel
+def enter(market: Market, solution: int, kind: int) -> None:
+    """Solutions enter in order, once `n_kinds` is set to 0. A new kind's number is `n_kinds`."""
+    if kind == market.n_kinds:
+        market.first[kind] = solution
+        market.n_kinds += 1
+    else:
+        market.twin[market.last[kind]] = solution
+    market.kind[solution], market.twin[solution], market.last[kind] = kind, -1, solution
 
 
 @kernel
 def match_two_levels(market: Market, partner: Indices, first_level: Flags) -> None:
     """Give each subproblem a solution, and say which were matched at the first level."""
     size, limit, holder = len(partner), market.limit, market.holder
-    _find_nearest(market.distance, market.nearest)
+    _find_nearest(market.distance, market.n_kinds, market.nearest)
     for i in range(size):
         partner[i] = holder[i] = -1
-        limit[i] = np.nextafter(market.nearest[-1, i], np.inf)  # a tie for last place is in
+        # A tie for last place is in.
+        limit[i] = np.nextafter(market.nearest[-1, market.kind[i]], np.inf)
     _defer_acceptance(market, partner)
     for i in range(size):
         first_level[i] = partner[i] >= 0
@@ -58,14 +83,14 @@ def match_two_levels(market: Market, partner: Indices, first_level: Flags) -> No
 
 
 @inlined
-def _find_nearest(distance: Matrix, nearest: Matrix) -> None:
-    """An insertion sort, for eight solutions at once."""
+def _find_nearest(distance: Matrix, n_kinds: int, nearest: Matrix) -> None:
+    """An insertion sort, for eight kinds at once."""
     last = len(nearest) - 1
-    for block in range(0, distance.shape[1], LANES):
+    for block in range(0, n_kinds, LANES):
         for place in range(len(nearest)):
             store(nearest, (place, block), np.inf)
     for subproblem in range(len(distance)):
-        for block in range(0, distance.shape[1], LANES):
+        for block in range(0, n_kinds, LANES):
             carried = load(distance, (subproblem, block))
             if bits(carried < load(nearest, (last, block))):
                 for place in range(len(nearest)):
@@ -77,35 +102,52 @@ def _find_nearest(distance: Matrix, nearest: Matrix) -> None:
 @kernel
 def _defer_acceptance(market: Market, partner: Indices) -> None:
     """Gale and Shapley's algorithm. Limits only fall, so proposals bound to fail are not made."""
+    limit, widest_limit = market.limit, market.widest_limit
+    for kind in range(len(widest_limit)):
+        widest_limit[kind] = limit[market.last[kind]] if kind < market.n_kinds else -np.inf
     for newcomer in range(len(partner)):
         proposer = newcomer if partner[newcomer] < 0 else -1
         while proposer >= 0:
-            solution = _willing_twin(market, proposer, partner[proposer])
+            lost = partner[proposer]  # a copy of that one is as good, and spares the search
+            solution = _willing_copy(market, proposer, lost) if lost >= 0 else -1
             if solution < 0:
                 solution = _best_willing(market, proposer)
             partner[proposer] = solution
             if solution < 0:
                 break
-            market.limit[solution] = market.distance[proposer, solution]
+            kind = market.kind[solution]
+            limit[solution] = market.distance[proposer, kind]
+            widest_limit[kind] = limit[market.last[kind]]
             proposer, market.holder[solution] = market.holder[solution], proposer
 
 
 @inlined
-def _willing_twin(market: Market, subproblem: int, lost: int) -> int:
-    """A short cut, as S_c is full of copies: the next willing copy of the one just lost."""
-    twin = market.twin[lost] if lost >= 0 else -1
-    while twin >= 0 and market.distance[subproblem, twin] >= market.limit[twin]:
-        twin = market.twin[twin]
-    return twin
+def _willing_copy(market: Market, subproblem: int, solution: int) -> int:
+    """The first copy from `solution` on that would accept `subproblem`, or -1."""
+    distance = market.distance[subproblem, market.kind[solution]]
+    while solution >= 0 and distance >= market.limit[solution]:
+        solution = market.twin[solution]
+    return solution
 
 
 @inlined
 def _best_willing(market: Market, subproblem: int) -> int:
-    """The solution that `subproblem` likes best of those that would accept it, or -1."""
-    score, distance, limit = market.score[subproblem], market.distance[subproblem], market.limit
-    best, place = spread(np.inf), spread(-1.0)
-    for block in range(0, len(limit), LANES):
-        offered = where(load(distance, block) < load(limit, block), load(score, block), np.inf)
-        place = where(offered < best, positions(block), place)
-        best = minimum(offered, best)
-    return int(least(where(best == least(best), place, np.inf)))
+    """The first solution that `subproblem` likes best of those that would accept it, or -1."""
+    offers, lowest = market.offers, spread(np.inf)
+    for block in range(0, market.n_kinds, LANES):
+        willing = load(market.distance, (subproblem, block)) < load(market.widest_limit, block)
+        offered = where(willing, load(market.score, (subproblem, block)), np.inf)
+        lowest = minimum(offered, lowest)
+        store(offers, block, offered)
+    best, solution = least(lowest), len(market.limit)
+    if best == np.inf:
+        return -1
+    for start in range(0, market.n_kinds, 64):
+        tied = 0
+        for block in range(start, min(start + 64, market.n_kinds), LANES):
+            tied |= bits(load(offers, block) == best) << (block - start)
+        while tied:
+            first = market.first[start + lowest_bit(tied)]
+            solution = min(solution, _willing_copy(market, subproblem, first))
+            tied &= tied - 1
+    return solution

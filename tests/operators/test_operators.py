@@ -14,7 +14,7 @@ from moead_ad.compiled.arrays import as_columns, indices, padded
 from moead_ad.compiled.random import random_state
 from moead_ad.operators import box_sampling, distances, dominance, hyperplane, ordering
 from moead_ad.operators import hypervolume_shares as shares
-from moead_ad.operators.matching import match_two_levels, new_market
+from moead_ad.operators.matching import enter, match_two_levels, new_market
 from moead_ad.operators.weights import default_pop_size, neighbourhoods, weight_vectors
 
 seeds = st.integers(0, 2**32)
@@ -92,10 +92,11 @@ def test_the_matching_has_no_blocking_pair_at_either_level(seed, size, m, levels
     source = rng.integers(size // 3 + 1, size=size) if with_copies else np.arange(size)
     score, distance = rng.integers(levels, size=(2, size, size))[:, :, source].astype(float)
     market, partner, first_level = new_market(size, m), indices(size), np.zeros(size, bool)
-    market.score[:, :size], market.distance[:, :size] = score, distance
-    market.twin[:] = [
-        next((t for t in range(s + 1, size) if source[t] == source[s]), -1) for s in range(size)
-    ]
+    kinds = {}
+    for solution, original in enumerate(source):
+        kind = kinds.setdefault(original, len(kinds))
+        market.score[:, kind], market.distance[:, kind] = score[:, solution], distance[:, solution]
+        enter(market, solution, kind)
     match_two_levels(market, partner, first_level)
 
     everyone, late = np.arange(size), np.flatnonzero(~first_level)

@@ -10,6 +10,7 @@ from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.algorithms.moead_ad.update import update_convergence, update_diversity
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import kernel
+from moead_ad.operators.grades import regrade
 from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.variation import crossover, mutate
 
@@ -26,6 +27,8 @@ def next_principal(state: State) -> int:
     """The principal parent of the next pair, after line 15 if a generation has ended."""
     if state.visited == state.size:
         match(state)
+        archive = state.archive
+        regrade(archive.grades, archive.columns, archive.ideal, archive.scale)
         state.visited = 0
     state.visited += 1
     return pop_selection(state, state.visited - 1)

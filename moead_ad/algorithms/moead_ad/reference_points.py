@@ -10,6 +10,7 @@ from moead_ad.algorithms.moead_ad.state import Archive
 from moead_ad.compiled.arrays import LANES, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
+    BYTES,
     bits,
     greatest,
     load,
@@ -20,6 +21,7 @@ from moead_ad.compiled.lanes import (
     where,
 )
 from moead_ad.operators.dominance import compare_block
+from moead_ad.operators.grades import grade_newcomer, grade_point, maybe_comparable
 from moead_ad.operators.ordering import highest
 from moead_ad.operators.scalarising import span
 
@@ -37,6 +39,7 @@ def place(archive: Archive, slot: int, f: Vector, flagged: bool) -> None:
         archive.F[slot, j] = archive.columns[j, slot] = f[j]
         if flagged:
             archive.entered_high[j] = max(archive.entered_high[j], f[j])
+    grade_point(archive.grades, slot, f)
     others = archive.flags[slot >> 3] & ~(1 << (slot & 7))
     archive.flags[slot >> 3] = others | (flagged << (slot & 7))
 
@@ -99,12 +102,18 @@ def update_reference_points(archive: Archive, f: Vector, size: int) -> tuple[boo
 def _compare_with_flagged(archive: Archive, f: Vector) -> bool:
     """Unflag all that `f` dominates, and return whether none of the flagged dominates it."""
     columns, flags = archive.columns, archive.flags
-    for index in range(len(flags)):
-        if flags[index]:
-            better, worse = compare_block(columns, index * LANES, f)
-            if flags[index] & better & ~worse:
-                return False  # no flagged solution dominates another, so `f` dominates none
-            flags[index] &= better | ~worse
+    grade_newcomer(archive.grades, f)
+    for start in range(0, columns.shape[1], BYTES):
+        suspects = maybe_comparable(archive.grades, start)
+        while suspects:
+            shift = lowest_bit(suspects) & -LANES
+            index = (start + shift) // LANES
+            if index < len(flags) and flags[index] & (suspects >> shift):
+                better, worse = compare_block(columns, start + shift, f)
+                if flags[index] & better & ~worse:
+                    return False  # no flagged solution dominates another, so `f` dominates none
+                flags[index] &= better | ~worse
+            suspects &= ~(255 << shift)
     return True
 
 

@@ -17,6 +17,7 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.grades import Grades, new_grades
 from moead_ad.operators.matching import Market, new_market
 from moead_ad.operators.variation import Variation
 from moead_ad.operators.weights import neighbourhoods, unit_vectors, weight_vectors
@@ -43,6 +44,7 @@ class Archive(Struct):
 
     F: Matrix  # a row for each slot
     columns: Matrix  # the same, transposed
+    grades: Unsaved[Grades]  # and rounded
     flags: Indices  # for each block of slots, a bit for each that is still non-dominated
     remembered: Unsaved[int]
     ideal: Vector
@@ -83,7 +85,7 @@ class State(Struct):
     market: Unsaved[Market]
     v: Unsaved[Vector]  # one normalised objective vector
     lengths: Unsaved[Vector]  # its projection on each direction
-    normalised: Unsaved[Matrix]  # S_c's columns, normalised
+    normalised: Unsaved[Matrix]  # the columns of S_c's distinct members, normalised
     picks: Unsaved[Indices]
 
 
@@ -94,6 +96,7 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions)
     archive = Archive(
         F=np.zeros(columns.shape[::-1]),
         columns=columns,
+        grades=new_grades(*columns.shape),
         flags=indices(columns.shape[1] // 8),
         remembered=2 * offset,
         ideal=np.zeros(n_obj),
