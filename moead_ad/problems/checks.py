@@ -1,5 +1,6 @@
 """Checking the arguments of a problem, and what its functions return."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from moead_ad.errors import InputError, whole_number
 
 MAX_OBJECTIVES = 100
 MAX_VARIABLES = 100_000
+_FLOAT = np.dtype(np.float64)
 
 
 def as_numbers(name: str, values: Any) -> Matrix:
@@ -67,6 +69,26 @@ def checked_rows(name: str, values: Any, rows: int, width: int | None) -> Matrix
             f"not {np.shape(values)}."
         )
     return table
+
+
+def checked_row(name: str, values: Any, width: int | None) -> Vector:
+    """`checked_rows` for one design, and quick for the usual results. It may not be a copy."""
+    try:
+        row = np.asarray(values)
+    except (TypeError, ValueError):
+        pass
+    else:
+        if row.dtype is _FLOAT and (row.shape == (width,) if width else row.ndim < 2):
+            return row
+    return checked_rows(name, values, 1, width)[0]
+
+
+def violation_of(g: Vector) -> float:
+    """`summed_violation` for one design."""
+    violation = 0.0
+    for value in g.ravel().tolist():
+        violation += max(value, 0.0) if math.isfinite(value) else math.inf
+    return violation
 
 
 def summed_violation(G: Matrix) -> Vector:

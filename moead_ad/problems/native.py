@@ -10,12 +10,16 @@ from numba import types
 
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import kernel
+from moead_ad.compiled.struct import StructType
 from moead_ad.problems.workspace import Workspace, new_workspace
 
 # objective(x, f, workspace) fills f and returns the constraint violation.
 Objective = Callable[[Vector, Vector, Workspace], float]
 _VECTOR, _MATRIX, _WORKSPACE = types.float64[::1], types.float64[:, ::1], Workspace._numba_type_
-OBJECTIVE_TYPE = types.FunctionType(types.float64(_VECTOR, _VECTOR, _WORKSPACE))
+
+
+def objective_type(work_type: StructType) -> types.FunctionType:
+    return types.FunctionType(types.float64(_VECTOR, _VECTOR, work_type))
 
 
 class NativeObjective:
@@ -33,7 +37,7 @@ class NativeObjective:
     @cached_property
     def _evaluate_rows(self) -> Callable[..., None]:
         rows: Any = _evaluate_rows
-        return rows.compile((OBJECTIVE_TYPE, _MATRIX, _MATRIX, _WORKSPACE))
+        return rows.compile((objective_type(_WORKSPACE), _MATRIX, _MATRIX, _WORKSPACE))
 
 
 @kernel
@@ -63,7 +67,7 @@ def from_numba(function: Any, constraints: Any, n_var: int, n_obj: int) -> Nativ
         return _violation(constraints(design))
 
     try:
-        compiled = numba.njit(OBJECTIVE_TYPE.signature)(objective)
+        compiled = numba.njit(objective_type(_WORKSPACE).signature)(objective)
     except numba.core.errors.NumbaError:  # it returns a tuple of mixed types, for instance
         return None
     return NativeObjective(compiled, new_workspace(n_var))

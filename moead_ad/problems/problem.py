@@ -12,6 +12,9 @@ from moead_ad.errors import EvaluationError, InputError, whole_number
 from moead_ad.problems import checks
 from moead_ad.problems.native import NativeObjective, from_numba
 
+_OBJECTIVES = "The result of the problem's function"
+_CONSTRAINTS = "The result of the problem's constraints"
+
 
 class Problem:
     """Objectives to optimise over a box.
@@ -116,18 +119,30 @@ class Problem:
         F, violation = zip(*(self._assess(x[None]) for x in X), strict=True)
         return np.concatenate(F), np.concatenate(violation)
 
+    def _assess_into(self, x: Vector, f: Vector) -> float:
+        """`_assess` for one design, at the least cost: fill `f`, and return the violation."""
+        if self.function is None:
+            F, violation = self._assess(x[None])
+            f[:] = F[0]
+            return float(violation[0])
+        f[:] = checks.checked_row(_OBJECTIVES, call_user(self.function, x), self.n_obj)
+        if self.constraints is None:
+            return 0.0
+        return checks.violation_of(
+            checks.checked_row(_CONSTRAINTS, call_user(self.constraints, x), None)
+        )
+
     def _objectives(self, X: Matrix) -> Matrix:
         if self.function is None:
             raise InputError("This problem has no function. Give it one, or use ask and tell.")
-        return self._apply(self.function, "function", X, self.n_obj)
+        return self._apply(self.function, _OBJECTIVES, X, self.n_obj)
 
     def _violation(self, X: Matrix) -> Vector:
         if self.constraints is None:
             return np.zeros(len(X))
-        return checks.summed_violation(self._apply(self.constraints, "constraints", X, None))
+        return checks.summed_violation(self._apply(self.constraints, _CONSTRAINTS, X, None))
 
-    def _apply(self, function: Callable[..., Any], role: str, X: Matrix, width: int | None) -> Any:
-        what = f"The result of the problem's {role}"
+    def _apply(self, function: Callable[..., Any], what: str, X: Matrix, width: int | None) -> Any:
         if not len(X):
             return np.empty((0, width or 0))
         if self.vectorized:

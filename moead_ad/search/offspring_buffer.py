@@ -1,4 +1,4 @@
-"""The way from `breed` to `select`, and the loop that goes round it without the interpreter."""
+"""The way from `breed` to `select`, and the compiled loop that goes round it."""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,13 +8,13 @@ import numpy as np
 from numba import types
 
 from moead_ad.compiled.arrays import Vector
-from moead_ad.compiled.cache import kernel
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.callback import Callback, call_python
 from moead_ad.compiled.struct import Struct, StructType, Unsaved
 from moead_ad.operators.offspring import Offspring, new_offspring
 from moead_ad.operators.variation import copy
-from moead_ad.problems.native import OBJECTIVE_TYPE, Objective
+from moead_ad.problems.native import objective_type
 from moead_ad.problems.problem import Problem
-from moead_ad.problems.workspace import Workspace
 from moead_ad.search.space import Space, round_integers
 
 
@@ -24,6 +24,7 @@ class OffspringBuffer(Struct):
     n_returned: int  # all that have come back, since the last selection
     n_evals: int
     n_failed: int
+    until: Unsaved[int]  # the loop stops at this many evaluations. An objective may lower it
     signs: Unsaved[Vector]
     x: Unsaved[Vector]  # the design being evaluated
     f: Unsaved[Vector]
@@ -36,6 +37,7 @@ def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
         n_returned=0,
         n_evals=0,
         n_failed=0,
+        until=0,
         signs=problem.signs,
         x=np.zeros(problem.n_var),
         f=np.zeros(problem.n_obj),
@@ -73,8 +75,8 @@ def clear(buffer: OffspringBuffer) -> None:
     buffer.returned.size = buffer.n_returned = buffer.bred.size = 0
 
 
-@kernel
-def show_next(buffer: OffspringBuffer, space: Space) -> None:
+@inlined
+def _show_next(buffer: OffspringBuffer, space: Space) -> None:
     """Put the next child's design in `x`, from new offspring if the last are used up."""
     bred = buffer.bred
     bred.size = bred.size or len(bred.X)
@@ -82,12 +84,18 @@ def show_next(buffer: OffspringBuffer, space: Space) -> None:
     round_integers(space, buffer.x)
 
 
-@kernel
-def take_back(buffer: OffspringBuffer, f: Vector, violation: float) -> bool:
+@inlined
+def _take_back(buffer: OffspringBuffer, violation: float) -> bool:
     """Admit the child that was shown. Only now is it handed out, in case its evaluation raises."""
-    bred, row = buffer.bred, -buffer.bred.size
+    bred, row, f = buffer.bred, -buffer.bred.size, buffer.f
     bred.size -= 1
     return admit(buffer, bred.X[row], f, count_evaluation(buffer, f, violation), bred.origin[row])
+
+
+@kernel
+def python_objective(x: Vector, f: Vector, callback: Callback) -> float:
+    """For a function that holds the buffer's `x` and `f` already, so that none need be passed."""
+    return call_python(callback.address)
 
 
 @kernel
@@ -95,27 +103,24 @@ def _evolve(
     breed: Callable[[Any, Offspring], None],
     select: Callable[[Any, Offspring], None],
     state: Struct,
-    objective: Objective,
-    work: Workspace,
+    objective: Callable[[Vector, Vector, Any], float],
+    work: Struct,
     buffer: OffspringBuffer,
     space: Space,
-    selections: int,
 ) -> None:
-    for _ in range(selections):
-        is_complete = False  # the first offspring may have been bred elsewhere
-        while not is_complete:
-            if not buffer.bred.size:
-                breed(state, buffer.bred)
-            show_next(buffer, space)
-            is_complete = take_back(buffer, buffer.f, objective(buffer.x, buffer.f, work))
-        select(state, buffer.returned)
-        clear(buffer)
+    while buffer.n_evals < buffer.until:
+        if not buffer.bred.size:
+            breed(state, buffer.bred)
+        _show_next(buffer, space)
+        if _take_back(buffer, objective(buffer.x, buffer.f, work)):
+            select(state, buffer.returned)
+            clear(buffer)
 
 
 @cache
-def compiled_loop(state_type: StructType) -> Callable[..., None]:
+def compiled_loop(state_type: StructType, work_type: StructType) -> Callable[..., None]:
     """`_evolve` for one algorithm. It calls through pointers, so one build serves all problems."""
     step = types.FunctionType(types.void(state_type, Offspring._numba_type_))
-    structs = (struct._numba_type_ for struct in (Workspace, OffspringBuffer, Space))
+    structs = (work_type, OffspringBuffer._numba_type_, Space._numba_type_)
     loop: Any = _evolve
-    return loop.compile((step, step, state_type, OBJECTIVE_TYPE, *structs, types.int64))
+    return loop.compile((step, step, state_type, objective_type(work_type), *structs))

@@ -2,7 +2,8 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,12 @@ from numpy.typing import NDArray
 from moead_ad.algorithms.base import Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.compiled.callback import Callback
+from moead_ad.compiled.struct import Struct
 from moead_ad.errors import EvaluationError
 from moead_ad.operators.offspring import IMMIGRANT, new_offspring
 from moead_ad.operators.variation import new_variation
+from moead_ad.problems.native import NativeObjective
 from moead_ad.problems.problem import Problem, evaluation_error
 from moead_ad.search.batch import Batch, new_batch
 from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
@@ -23,8 +27,7 @@ from moead_ad.search.offspring_buffer import (
     compiled_loop,
     count_evaluation,
     new_buffer,
-    show_next,
-    take_back,
+    python_objective,
 )
 from moead_ad.search.result import Population, Result, Solutions, joined
 from moead_ad.search.settings import Settings
@@ -32,6 +35,7 @@ from moead_ad.search.space import designs, new_space
 
 Arrays = dict[str, NDArray[Any]]
 _BUFFER, _FIRST_POPULATION = "nursery.", "founders."  # as the checkpoint format names them
+_PYTHON_STEP_SECONDS = 0.01  # then the driver has its turn, for the clock and the checkpoint
 
 
 class Run:
@@ -105,16 +109,15 @@ class Run:
 
     def step(self, until: int) -> None:
         """Evaluate one design or more, up to `until` in all: as many as one call can."""
-        problem, left = self.problem, until - self.n_evals
+        problem = self.problem
         is_plain = self.started and self.batch is None and self._asked_size is None
-        if is_plain and problem._native and left >= self.n_offspring:
-            self._run_compiled(left // self.n_offspring)
-        elif problem._native or problem.vectorized:
-            self.tell(*problem._assess(self.ask(None, left)))
-        elif is_plain:
-            self._run_one()
+        if is_plain and problem._native:
+            self._run_native(problem._native, until)
+        elif is_plain and not problem.vectorized:
+            self._run_python(until)
         else:
-            self.tell(*problem._assess(self.ask(None, 1)))
+            most = until - self.n_evals if problem._native or problem.vectorized else 1
+            self.tell(*problem._assess(self.ask(None, most)))
 
     def advance(self, until: int) -> None:
         """Search until `until` evaluations have been made in all."""
@@ -278,33 +281,33 @@ class Run:
         if offspring.size:
             self.algorithm.select(self.state, offspring)
 
-    def _run_one(self) -> None:
-        """The compiled loop's steps for one child, with a Python function: no batch is made."""
-        buffer = self.buffer
-        self.is_consistent = False
-        if not buffer.bred.size:
-            self.algorithm.breed(self.state, buffer.bred)
-        show_next(buffer, self.space)
-        self.is_consistent = True
-        F, violation = self.problem._assess(buffer.x[None])
-        self.is_consistent = False
-        if take_back(buffer, F[0], violation[0]):
-            self._select()
-        self.is_consistent = True
-
-    def _run_compiled(self, selections: int) -> None:
-        native, algorithm = self.problem._native, self.algorithm
-        assert native is not None
-        loop = compiled_loop(self.state._numba_type_)
+    def _run_native(self, native: NativeObjective, until: int) -> None:
         try:
-            loop(
-                *(algorithm.breed, algorithm.select, self.state),
-                *(native.objective, native.workspace, self.buffer, self.space, selections),
-            )
+            self._run_loop(native.objective, native.workspace, until)
         except Exception as error:
             if not self.buffer.bred.size:  # not in the objective
                 raise
             raise evaluation_error(error, self.buffer.x) from error
+
+    def _run_python(self, until: int) -> None:
+        """Any call may be a slow one, so the clock is read after each."""
+        buffer, assess = self.buffer, self.problem._assess_into
+        x, f, deadline = buffer.x, buffer.f, time.monotonic() + _PYTHON_STEP_SECONDS
+
+        def evaluate() -> float:
+            violation = assess(x, f)
+            if time.monotonic() >= deadline:
+                buffer.until = 0
+            return violation
+
+        self._run_loop(python_objective, Callback(address=id(evaluate)), until)
+
+    def _run_loop(self, objective: Callable[..., float], work: Struct, until: int) -> None:
+        """Exceptions, Ctrl-C's too, can arise only in the objective, where the state is whole."""
+        algorithm, state, buffer = self.algorithm, self.state, self.buffer
+        buffer.until = until
+        loop = compiled_loop(state._numba_type_, work._numba_type_)
+        loop(algorithm.breed, algorithm.select, state, objective, work, buffer, self.space)
 
     def _sets(self, read: Any) -> dict[str, Solutions]:
         sets = read(self.state)

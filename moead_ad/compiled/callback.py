@@ -1,0 +1,32 @@
+"""Calling a Python function from a kernel. No kernel releases the interpreter's lock."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from moead_ad.compiled.struct import Struct
+
+
+class Callback(Struct):
+    address: int  # the `id` of a function, which whoever calls the kernel must keep alive
+
+
+@intrinsic
+def call_python(_: Any, address: Any) -> Any:
+    """Call a function of no arguments that returns a float.
+
+    Whatever it raises passes up through the kernels as it is, with its traceback.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+        result = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), [])
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        value = python.float_as_double(result)
+        python.decref(result)
+        return value
+
+    return types.float64(address), lower
