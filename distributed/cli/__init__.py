@@ -2,9 +2,10 @@
 
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +15,7 @@ from moead_ad.version import __version__
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 # Each is the function `command` in the module of that name, imported only when it is called.
-COMMANDS = ("run", "status", "report", "rescore", "solve", "hv", "list")
+COMMANDS = ("run", "status", "report", "rescore", "merge", "solve", "hv", "list")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Not list(...): once the `list` command is imported, that name here is its module.
     arguments = [*(sys.argv[1:] if arguments is None else arguments)]
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    usual_format, warnings.formatwarning = warnings.formatwarning, _as_one_line
     try:
         _application(arguments)(arguments or ["--help"], prog_name="moead-ad")
     except SystemExit as stop:
@@ -34,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, previous)
+        warnings.formatwarning = usual_format
     return 0
 
 
@@ -67,6 +70,10 @@ def _root(
     ] = False,
 ) -> None:
     """Many-objective optimisation experiments: MOEA/AD and its peers, on Ray."""
+
+
+def _as_one_line(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"Warning: {message}\n"
 
 
 def _fail(error: Exception, status: int) -> int:

@@ -18,6 +18,11 @@ Workers = Annotated[
     int | None, typer.Option(help="The most CPUs to use. Default: all, and more if they scale.")
 ]
 
+StudyName = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="One of the studies in the store. Default: all together."),
+]
+
 
 def flag(metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(metavar=metavar, help=text, show_default=False)

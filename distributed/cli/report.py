@@ -7,6 +7,14 @@ import typer
 from rich.console import Console
 
 from moead_ad.errors import InputError
+from moead_ad.indicators.registry import INDICATORS
+
+from .options import StudyName
+
+_INDICATOR_HELP = (
+    f"{' or '.join(indicator.name for indicator in INDICATORS)}. "
+    "By default one with a reference front if every instance has it, and else hv."
+)
 
 
 def command(
@@ -20,22 +28,22 @@ def command(
     holm: Annotated[
         bool, typer.Option("--holm", help="Apply Holm's correction to each instance's tests.")
     ] = False,
-    indicator: Annotated[
-        str | None, typer.Option(help="hv or igd+. By default igd+ if every instance has it.")
-    ] = None,
+    indicator: Annotated[str | None, typer.Option(help=_INDICATOR_HELP)] = None,
     out: Annotated[
         str | None, typer.Option(help="The folder to write. By default RESULTS/report.")
     ] = None,
+    study: StudyName = None,
 ) -> None:
     """Compare the algorithms of a study: tables, figures and one HTML page."""
     # SciPy's statistics and matplotlib take seconds to import, which `--help` should not pay.
-    from ..report.analysis import analyse
     from ..report.build import report_files, write_report
-    from ..report.sources import open_source, scores_file
-    from ..report.terminal_report import print_report
-    from ..store import open_location
+    from ..report.sources import open_source
+    from ..report.statistics.analysis import analyse
+    from ..report.tables.terminal import print_report
+    from ..store.location import open_location
+    from ..store.scores_file import scores_file
 
-    analysis = analyse(open_source(results), baseline, holm, indicator)
+    analysis = analyse(open_source(results, study), baseline, holm, indicator)
     if out is None and (file := scores_file(results)):
         out = str(file.with_name(f"{file.stem}-report"))
     if out and Path(out).is_file():

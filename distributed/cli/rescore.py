@@ -22,7 +22,7 @@ def command(
         ),
     ] = None,
     front: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Add IGD+ against this reference front.")
+        str | None, typer.Option(metavar="FILE", help="Also score against this reference front.")
     ] = None,
     reset: Annotated[bool, typer.Option("--reset", help="Go back to the first scores.")] = False,
     problems: Annotated[Several, typer.Option(metavar="A,B", help="Only these.")] = None,
@@ -34,7 +34,7 @@ def command(
     from rich.console import Console
 
     from ..files.fronts import read_front
-    from ..report.terminal import print_summary
+    from ..report.tables.summary import print_summary
     from ..store.location import open_location
     from ..study.rescore import Request, rescore
 
@@ -44,9 +44,14 @@ def command(
         point = None if ref is None else [float(text) for text in ref.split(",")]
     except ValueError:
         raise InputError(f"--ref takes a number, or one for each objective, not {ref!r}.") from None
+    read = None if front is None else read_front(front)
+    if read:
+        pooled = [f"The file's {len(read.sets):,} sets are pooled."] * (len(read.sets) > 1)
+        for note in (*read.notes, *pooled):
+            typer.echo(note, err=True)
     request = Request(
         ref=point,
-        front=None if front is None else read_front(front).F,
+        front=read.F if read else None,
         reset=reset,
         problems=names(problems),
         n_obj=whole_numbers("--n-obj", n_obj),

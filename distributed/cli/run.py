@@ -7,10 +7,10 @@ import typer
 from moead_ad.errors import InputError
 
 from . import FAILED
-from .options import Address, Workers, names, whole_numbers
+from .options import Address, Workers, flag, names, whole_numbers
 
 if TYPE_CHECKING:
-    from ..study.runner import Backlog
+    from ..study.backlog import Backlog
 
 Several = list[str] | None
 
@@ -33,18 +33,27 @@ def command(
     algorithms: Annotated[
         Several, typer.Option(metavar="A,B", help="Instead of the study's.")
     ] = None,
+    shard: Annotated[
+        str | None, flag("K/N", "Run only the K-th of N parts. Parts may run at once.")
+    ] = None,
+    reuse: Annotated[
+        str | None, flag("SCORES", "A file of scores, whose runs with equal keys are not computed.")
+    ] = None,
 ) -> None:
     """Run a study, or resume it, and print its results."""
     from rich.console import Console
 
     from ..cluster.connection import local_cores
     from ..report.formats import counted
-    from ..report.terminal import print_summary
+    from ..report.tables.summary import print_summary
     from ..store.location import open_location
-    from ..store.manifest import read_manifest
+    from ..store.reader import read_store
+    from ..study.backlog import find_backlog
     from ..study.plan import make_plan, override
     from ..study.progress import say
-    from ..study.runner import execute, find_backlog, planned_runs
+    from ..study.reuse import Offer
+    from ..study.runner import execute, planned_runs
+    from ..study.shards import parse_shard
     from ..study.spec import read_study
 
     axes = override(
@@ -54,22 +63,28 @@ def command(
         problems=names(problems),
         algorithms=names(algorithms),
     )
+    part = None if shard is None else parse_shard(shard)
+    offer = None if reuse is None else Offer.read(reuse)
     plan, console = make_plan(axes), Console()
     location = open_location(out) if out is not None else None
     if dry_run:
-        backlog = find_backlog(plan, location if location and read_manifest(location) else None)
+        backlog = find_backlog(plan, read_store(location) if location else None, part, offer)
         sizes = {
-            "instance": len(plan.manifest.instances),
+            "instance": len(plan.view.instances),
             "algorithm": len(plan.spec.algorithms),
             "run": plan.spec.runs,
         }
         product = " × ".join(counted(size, noun) for noun, size in sizes.items())
         say(console, f"{axes.name}: {product} = {plan.n_runs:,}")
+        if part:
+            say(console, f"Shard {part}: {counted(backlog.n_wanted, 'run')}")
+        for notice in backlog.notices:
+            say(console, notice)
         say(console, _forecast(backlog, max(workers or local_cores(), 1)))
         return
     if location is None:
         raise InputError(f"Say where the results go, such as --out results/{axes.name}.")
-    failed = execute(plan, location, address, workers, Console(stderr=True))
+    failed = execute(plan, location, address, workers, Console(stderr=True), part, offer)
     print_summary(planned_runs(plan, location), console)
     if failed:
         say(console, f"{failed:,} failed. `moead-ad status {location}` shows why; a rerun retries.")
@@ -85,7 +100,8 @@ def _forecast(backlog: "Backlog", workers: int) -> str:
     seconds = sum(task.cost * count for task, count in timed.items())
     wall = max([seconds / workers, *(task.cost for task in timed)])
     evaluations = sum(task.settings.budget * len(runs) for task, runs in backlog.runs.items())
-    lines = [f"To do: {backlog.count:,} runs, {evaluations:,} evaluations"]
+    lines = [f"Reused: {backlog.n_reused:,} runs"] if backlog.reused else []
+    lines += [f"To do: {backlog.count:,} runs, {evaluations:,} evaluations"]
     if timed:
         hours = f"{seconds / 3600:,.{1 if seconds > 3600 else 4}f}"
         lines.append(

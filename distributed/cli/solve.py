@@ -13,12 +13,12 @@ from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
 
 from ..cluster.connection import check_arguments
-from ..cluster.evaluation import EvaluationPool
-from ..cluster.islands import run_islands
-from ..cluster.shipping import CodedProblem, PickledProblem
 from ..files.fronts import FRONT_SUFFIXES, front_as_csv, read_designs, write_front
 from ..files.output import checked_output
-from ..study.user_code import UserCode, is_reference
+from ..search.evaluation import EvaluationPool
+from ..search.islands import run_islands
+from ..usercode.code import UserCode, is_reference
+from ..usercode.problems import CodedProblem, PickledProblem
 from .options import Address, flag
 from .solve_flags import assignments, edges
 
@@ -65,8 +65,11 @@ def command(
     definition, options = get_algorithm(algorithm), assignments(option or [])
 
     # The front may go to standard output, so whatever the user's code prints does not.
-    with redirect_stdout(sys.stderr), _resume_hint(checkpoint):
-        loaded, coded = _load(problem, n_obj, data or [])
+    with (
+        redirect_stdout(sys.stderr),
+        _resume_hint(checkpoint),
+        _loaded(problem, n_obj, data or []) as (loaded, coded),
+    ):
         arguments = _given(
             seed=seed,
             pop_size=pop_size,
@@ -95,7 +98,7 @@ def command(
     _write(result, loaded, out_path)
     typer.echo(_summary(result, out), err=out is None)
     if plot_path:
-        from ..report.fronts import save_front_plot
+        from ..report.figures.fronts import save_front_plot
 
         name = "Front" if result.feasible.all() else "Least violating points"
         save_front_plot({name: result.F}, plot_path, f"{definition.title} on {loaded.name}")
@@ -115,13 +118,18 @@ def _outputs(
     return out_path, plot_path
 
 
-def _load(name: str, n_obj: int | None, data: list[str]) -> tuple[Problem, CodedProblem | None]:
+@contextmanager
+def _loaded(
+    name: str, n_obj: int | None, data: list[str]
+) -> Iterator[tuple[Problem, CodedProblem | None]]:
     if is_reference(name):
         coded = CodedProblem(UserCode.find(name, data=data), n_obj)
-        return coded.load(), coded
-    if data:
+        with coded.loaded() as problem:
+            yield problem, coded
+    elif data:
         raise InputError("--data goes with your own code, not with a benchmark.")
-    return get_problem(name, 3 if n_obj is None else n_obj), None
+    else:
+        yield get_problem(name, 3 if n_obj is None else n_obj), None
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .options import Store
+from .options import Store, StudyName
 
 _FAILURES_SHOWN = 20
 
@@ -14,44 +14,53 @@ def command(
     traceback: Annotated[
         bool, typer.Option("--traceback", help="Show where the failed runs raised.")
     ] = False,
+    study: StudyName = None,
 ) -> None:
     """Show how far a study is, and why runs failed. It may still be running."""
     from collections import Counter
 
+    import pyarrow.compute as pc
     from rich.console import Console
     from rich.text import Text
 
-    from ..report.terminal import plain_table
-    from ..store.location import open_location
-    from ..store.manifest import require_manifest
-    from ..store.reader import load_failures, select_runs
+    from ..report.tables.summary import plain_table
+    from ..store.hidden import describe_hidden, hidden_runs
+    from ..store.loading import failures_table
+    from ..store.reader import RUN_BITS, open_store
+    from ..store.schema import describe_run
     from ..study.progress import duration, say
-    from ..study.session import describe_cell
 
-    console, location = Console(), open_location(store)
-    manifest = require_manifest(location)
-    runs = select_runs(location, manifest, ["key", "run", "cpu_seconds", "code_version"])
-    failures = load_failures(location)
-    columns = {group.key: group.column for group in manifest.groups}
-    done, failed = (Counter(map(columns.get, t["key"].to_pylist())) for t in (runs, failures))
+    console, opened = Console(), open_store(store, study)
+    shown, failures = opened.shown, failures_table(opened)
+    ids, runs = opened.runs(["cpu_seconds", "code_version"])
+    done, failed = (
+        Counter(shown.groups[position].column for position in (each >> RUN_BITS).tolist())
+        for each in (ids, opened.run_ids(failures))
+    )
     planned: Counter[str] = Counter()
-    for group in manifest.groups:
+    for group in shown.groups:
         planned[group.column] += group.runs
     table = plain_table(["algorithm", "done", "failed", "to do"])
-    for name in manifest.columns:
+    for name in filter(planned.get, shown.columns):
         counts = done[name], failed[name], max(planned[name] - done[name] - failed[name], 0)
         table.add_row(Text(name), *(f"{count:,}" for count in counts))
-    cpu_time = duration(runs["cpu_seconds"].to_numpy().sum())
+    cpu_time = duration(pc.sum(runs["cpu_seconds"]).as_py() or 0)
     say(
         console,
-        f"{manifest.name}: {runs.num_rows:,} of {planned.total():,} runs done, "
+        f"{shown.name}: {runs.num_rows:,} of {planned.total():,} runs done, "
         f"{failures.num_rows:,} failed, in {cpu_time} of CPU time",
     )
     console.print(table)
     if len(versions := runs["code_version"].unique()) > 1:
         say(console, f"The runs come from {len(versions)} versions of the code.")
+    if reused := pc.sum(runs["reused"]).as_py():
+        say(console, f"{reused:,} runs are reused from a file of scores, and have no fronts.")
+    if len(names := dict.fromkeys(view.name for view in opened.studies)) > 1:
+        say(console, f"This shows {', '.join(names)} together. --study NAME shows one.")
+    if not study and (lines := describe_hidden(opened, hidden_runs(opened), opened.settings())):
+        say(console, "\n  ".join(["Hidden runs, which come back when their study is run:", *lines]))
     for row in failures.slice(0, _FAILURES_SHOWN).to_pylist():
-        say(console, f"{describe_cell(row)}, seed {row['seed']}: {row['error']}")
+        say(console, f"{describe_run(row)}, seed {row['seed']}: {row['error']}")
         if traceback and row["traceback"]:
             say(console, row["traceback"])
     if failures.num_rows > _FAILURES_SHOWN:

@@ -1,0 +1,1 @@
+"""Ray alone: the connection, the pool of actors and the scheduler. It knows no studies."""

@@ -1,15 +1,14 @@
-"""The work that the coordinator hands out, and what an actor does with a batch of it."""
+"""The work that the scheduler hands out, and what an actor does with a batch of it."""
 
 import os
 import re
 import time
 import traceback
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
-
-import pyarrow as pa
+from typing import Any, NamedTuple
 
 BATCH_SECONDS = 1.0  # long enough to hide a call's 3 ms, short enough to lose little
 _MOST_IN_BATCH = 500
@@ -17,34 +16,47 @@ _LONGEST_TEXT = 4000
 _SECRET_NAME = re.compile("SECRET|TOKEN|PASSWORD|PASSWD|CREDENTIAL|_KEY", re.IGNORECASE)
 
 
-class Task(Protocol):
-    """Something to do for each of many items. All the tasks of one queue give the same columns."""
+class Task(ABC):
+    """Something to do for each of many items. It travels to an actor with each batch."""
+
+    cost: float = BATCH_SECONDS  # expected seconds for an item
 
     @property
-    def cost(self) -> float:
-        """Expected seconds for an item."""
+    def timeout(self) -> float | None:
+        """Seconds for an item, after which its actor is ended."""
+        return None
 
     @property
     def preparation(self) -> Hashable:
-        """Tasks with the same value need only one `prepare` on an actor."""
+        """Tasks with the same value need only one `prepare` on an actor. None needs none."""
+        return None
 
-    def prepare(self) -> None:
+    def prepare(self) -> None:  # noqa: B027, optional
         """Imports and compiles, so that neither counts towards an item's time."""
 
-    def run(self, item: Any) -> dict[str, Any]: ...
+    def item_for(self, worker: Hashable, item: Any) -> Any:
+        """On the driver: what to send of `item`, given what this worker already holds."""
+        return item
 
-    def tabulate(self, rows: list[dict[str, Any]]) -> pa.RecordBatch: ...
+    @abstractmethod
+    def run(self, item: Any) -> Any:
+        """The item's value, or a `Failure`."""
+
+    def pack(self, values: list[Any]) -> Any:
+        """A batch's values, as they travel back. All the tasks of one queue pack alike."""
+        return values
 
 
 class Failure(NamedTuple):
     error: str
     traceback: str = ""
-    node: str | None = None  # where a process died, if one did
+    node: str | None = None  # where an actor died, if one did
 
 
 class Job(NamedTuple):
     task: Task
     item: Any
+    home: Hashable = None  # the worker that should run it, if that is free
     failures: tuple[Failure, ...] = ()
 
 
@@ -52,21 +64,31 @@ class Job(NamedTuple):
 class Outcome:
     """What became of a batch. The jobs past `len(results)` were not started."""
 
-    rows: pa.RecordBatch | None = None
+    values: Any = None  # those of the jobs that succeeded, packed
     results: list[float | Failure] = field(default_factory=list)  # seconds, where a job succeeded
     seconds: float = 0.0
 
 
 class JobQueue:
-    """Draws on `jobs` only as far as needed, so that a study's size costs no memory."""
+    """Draws on its sources only as far as needed, so that a study's size costs no memory."""
 
-    def __init__(self, jobs: Iterable[Job], count: int) -> None:
-        self._source, self._count = iter(jobs), count
+    def __init__(self) -> None:
+        self._sources: deque[Iterator[Job]] = deque()
+        self._count = 0
         self._ahead: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
 
     def __len__(self) -> int:
         return self._count
+
+    def add(self, job: Job) -> None:
+        self._ahead.append(job)
+        self._count += 1
+
+    def extend(self, jobs: Iterable[Job], count: int) -> None:
+        """There may turn out to be fewer than `count`."""
+        self._sources.append(iter(jobs))
+        self._count += count
 
     def take(self, workers: int) -> list[Job]:
         """One long job, or short ones up to BATCH_SECONDS and a fair share of what is left."""
@@ -74,6 +96,15 @@ class JobQueue:
         batch = [self._suspects.popleft()] if self._suspects else self._fill(most)
         self._count = self._count - len(batch) if batch else 0
         return batch
+
+    def take_at_home(self, worker: Hashable) -> list[Job]:
+        """The first job that was added for `worker`, if there is one."""
+        for index, job in enumerate(self._ahead):
+            if job.home is worker:
+                del self._ahead[index]
+                self._count -= 1
+                return [job]
+        return []
 
     def give_back(self, jobs: list[Job]) -> None:
         self._ahead.extendleft(reversed(jobs))
@@ -87,12 +118,13 @@ class JobQueue:
     def _fill(self, most: int) -> list[Job]:
         batch: list[Job] = []
         cost = 0.0
-        while len(batch) < most and cost < BATCH_SECONDS:
-            job = self._ahead.popleft() if self._ahead else next(self._source, None)
+        while len(batch) < most and cost < BATCH_SECONDS and (self._ahead or self._sources):
+            job = self._ahead.popleft() if self._ahead else next(self._sources[0], None)
             if job is None:
-                break
-            batch.append(job)
-            cost += job.task.cost
+                self._sources.popleft()
+            else:
+                batch.append(job)
+                cost += job.task.cost
         return batch
 
 
@@ -105,26 +137,27 @@ def prepare(tasks: list[Task]) -> None:
             continue
 
 
-def work(batch: list[Job], timeout: float | None) -> Outcome:
+def work(batch: Sequence[tuple[Task, Any]]) -> Outcome:
     """On an actor. Returns early if the costs were wrong, so finished work is not held back."""
-    outcome, rows, start = Outcome(), [], time.perf_counter()
-    for job in batch:
+    outcome, values, start = Outcome(), [], time.perf_counter()
+    for task, item in batch:
         began = time.perf_counter()
         if outcome.results and began - start > BATCH_SECONDS:
             break
         try:
-            row = job.task.run(job.item)
+            value = task.run(item)
         except (Exception, SystemExit) as error:
-            summary = _safe(f"{type(error).__name__}: {error}")[:_LONGEST_TEXT]
-            outcome.results.append(Failure(summary, _safe(traceback.format_exc())[-_LONGEST_TEXT:]))
-            continue
+            value = Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
         seconds = time.perf_counter() - began
-        if timeout is not None and seconds > timeout:
-            outcome.results.append(timed_out(timeout))
+        if isinstance(value, Failure):
+            summary, lines = _safe(value.error), _safe(value.traceback)
+            outcome.results.append(Failure(summary[:_LONGEST_TEXT], lines[-_LONGEST_TEXT:]))
+        elif task.timeout is not None and seconds > task.timeout:
+            outcome.results.append(timed_out(task.timeout))
         else:
-            rows.append(row)
+            values.append(value)
             outcome.results.append(seconds)
-    outcome.rows = batch[0].task.tabulate(rows) if rows else None
+    outcome.values = batch[0][0].pack(values) if values else None
     outcome.seconds = time.perf_counter() - start
     return outcome
 

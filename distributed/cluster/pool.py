@@ -30,7 +30,7 @@ class Worker:
     since: float = 0.0  # when the call was made
 
 
-class Pool:
+class WorkerPool:
     """Each worker holds one CPU. `limit` is the most that are asked for; None is no limit."""
 
     def __init__(self, limit: int | None, notify: Callable[[str], None]) -> None:
@@ -43,9 +43,10 @@ class Pool:
         self._cpus: dict[str, float] = {}
         self._counted_at = float("-inf")
 
-    def resize(self, queued: int) -> None:
-        """Asks for workers while jobs are queued, and lets go of those with nothing to do."""
+    def resize(self, queued: int, keep: int) -> None:
+        """Asks for workers while jobs are queued, and lets go of the idle ones beyond `keep`."""
         spare = [worker for worker in self.workers if not worker.batch]
+        queued = max(queued, keep - len(self.workers) + len(spare))
         for worker in sorted(spare, key=lambda worker: worker.node is None)[queued:]:
             self.remove(worker)
         # The autoscaler sees only unmet requests, so the pool always asks for more than fits.
@@ -77,6 +78,15 @@ class Pool:
                 self._notify(f"{self._unfit[node]} That node gets no work.")
         if not self.cpus(fresh=True):
             raise InputError(self._unfit[node])
+
+    def check_idle(self, node: str) -> None:
+        """A worker has died on `node`. Its idle neighbours get no job until they have answered,
+        since a job that went from one dead actor to the next would take the blame for them all.
+        """
+        for worker in self.workers:
+            if worker.node == node and worker.call is None and not worker.batch:
+                worker.call, worker.node = worker.actor.identify.remote(), None
+                self.ready -= 1
 
     def remove(self, worker: Worker) -> None:
         self.workers.remove(worker)
@@ -113,7 +123,7 @@ class Pool:
 
 def _actor_class() -> Any:
     # A local class travels by value, so it starts even on a node where moead-ad is missing.
-    class StudyWorker:
+    class Actor:
         def identify(self) -> tuple[str, str, str]:
             import socket
             from importlib import import_module
@@ -128,4 +138,4 @@ def _actor_class() -> Any:
         def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
             return function(*arguments)
 
-    return ray.remote(num_cpus=1)(StudyWorker)
+    return ray.remote(num_cpus=1)(Actor)

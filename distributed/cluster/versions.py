@@ -19,7 +19,7 @@ def fingerprint() -> str:
     """`code_version`, and a hash of the code that runs on the actors."""
     digest = hashlib.sha256()
     package = Path(__file__).parent.parent
-    for folder in ("cluster", "store", "study"):
+    for folder in ("cluster", "search", "store", "usercode", "worker"):
         for path in sorted((package / folder).glob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{code_version()}.{digest.hexdigest()[:6]}"

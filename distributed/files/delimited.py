@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from .layout import Grid, Row, is_comment
+from .layout import Row, TextGrid, is_comment
 from .numbers import is_number, narrowed
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie
@@ -15,7 +15,7 @@ _PRINTED_ARRAY = re.compile(r"\s*[\[(]+([-+\d.eE,\s]+)[\])]+,?\s*")
 _REMARK_ON_A_NAME = re.compile(r"[(\[][^\d,]\S*[)\]]|[↑↓]")
 
 
-def split_text(text: str) -> Grid:
+def split_text(text: str) -> TextGrid:
     lines = list(_lines(narrowed(text)))
     content = [(n, line) for n, line in lines if not is_comment(line)]
     sample = [line for _, line in content[-_SAMPLE:]]
@@ -30,7 +30,7 @@ def split_text(text: str) -> Grid:
         for n, line in lines
         if is_comment(line)
     ]
-    return Grid(rows, comments, delimiter)
+    return TextGrid(rows, comments, delimiter)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

@@ -29,7 +29,7 @@ class Row(NamedTuple):
     starts_quoted: bool = False
 
 
-class Grid(NamedTuple):
+class TextGrid(NamedTuple):
     rows: list[Row]
     comments: list[Row]
     delimiter: str
@@ -39,12 +39,12 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(_COMMENTS) and not line.startswith(_ERROR_VALUES)
 
 
-def find_table(grid: Grid, source: str) -> Table:
+def find_table(grid: TextGrid, source: str) -> Table:
     return _Layout(grid, source).table()
 
 
 class _Layout:
-    def __init__(self, grid: Grid, source: str) -> None:
+    def __init__(self, grid: TextGrid, source: str) -> None:
         self.source, self.delimiter, self.comments = source, grid.delimiter, grid.comments
         self.unit = "row" if grid.delimiter == SHEET else "line"
         self.rows = _with_optuna_levels_joined([r for r in grid.rows if not _is_set_title(r)])

@@ -10,7 +10,7 @@ import numpy as np
 from moead_ad.errors import InputError, unknown_name
 
 from .headers import OBJECTIVE, VARIABLE, Role, role, words
-from .layout import SHEET, Grid, Row, find_table, is_comment
+from .layout import SHEET, Row, TextGrid, find_table, is_comment
 from .numbers import is_number, narrowed
 from .table import Table
 
@@ -42,7 +42,7 @@ def sheet_table(sheets: Sheets, source: str, part: str | None, wanted: Content) 
             for row in rows
             if is_comment(row.cells[0])
         ]
-        grid = Grid([row for row in rows if not is_comment(row.cells[0])], comments, SHEET)
+        grid = TextGrid([row for row in rows if not is_comment(row.cells[0])], comments, SHEET)
         return find_table(grid, f"{source}:{name}")
 
     if part is not None:

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from matplotlib.figure import Figure
 
 from ..store.location import Location
-from . import csv_files, latex
-from .analysis import Analysis
-from .figures import critical_difference_figure, deviation_figure, performance_figure
-from .gallery import median_fronts, sheets_pdf
-from .page import render_page
-from .style import encode, figure_style
-from .tables import main_columns
+from .figures.gallery import median_fronts, sheets_pdf
+from .figures.style import encode, figure_style
+from .figures.summaries import critical_difference_figure, deviation_figure, performance_figure
+from .page.render import render_page
+from .statistics.analysis import Analysis
+from .statistics.comparisons import main_columns
+from .tables import csv_files, latex
 
 _OPTIONAL_FILE = re.compile(
     r"figures/((scores|ranks)-(regular|minus|other|all)|published(-variants)?|fronts)\.pdf"

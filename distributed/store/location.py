@@ -1,7 +1,7 @@
 """A folder on a disk or in an object store, where a file appears whole or not at all."""
 
 import os
-import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,11 +12,16 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 from pyarrow import fs
 
+from moead_ad.atomic import UNFINISHED, replace_file
 from moead_ad.errors import InputError, unknown_name
 
 Place = str | os.PathLike[str]
 _S3_OPTIONS = ("endpoint_override", "region", "scheme")
-_UNFINISHED = ".unfinished"
+_ABANDONED_SECONDS = 3600  # a younger unfinished file may be another writer's
+
+
+class LockedError(InputError):
+    """Another process holds the lock."""
 
 
 class Location:
@@ -33,6 +38,9 @@ class Location:
         selector = fs.FileSelector(self._path(folder), allow_not_found=True)
         found = self._filesystem.get_file_info(selector)
         return dict(sorted((f"{folder}/{f.base_name}", f.size) for f in found if f.is_file))
+
+    def exists(self, path: str) -> bool:
+        return bool(self._filesystem.get_file_info(self._path(path)).is_file)
 
     def open(self, path: str) -> Any:
         return self._filesystem.open_input_file(self._path(path))
@@ -51,9 +59,12 @@ class Location:
             self._filesystem.delete_file(self._path(path))
 
     @contextmanager
-    def claim(self) -> Iterator[None]:
-        """An object store has no locks. A second writer there repeats work, but harms nothing."""
+    def lock(self, name: str, patience: float = 0) -> Iterator[None]:
+        """An object store has no locks. Two writers there may repeat work, but harm nothing."""
         yield
+
+    def sweep(self) -> None:
+        """Deletes what killed writers left half written. In an object store they leave nothing."""
 
     def _path(self, path: str) -> str:
         return f"{self._root}/{path}"
@@ -61,43 +72,31 @@ class Location:
 
 class _Disk(Location):
     def write(self, path: str, content: bytes) -> None:
-        target = Path(self._path(path))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        beside = target.with_name(f".{secrets.token_hex(8)}{_UNFINISHED}")
-        try:
-            with beside.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            beside.replace(target)
-        finally:
-            beside.unlink(missing_ok=True)
-        with suppress(OSError):  # not every system can sync a folder
-            folder = os.open(target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        replace_file(Path(self._path(path)), content)
 
     @contextmanager
-    def claim(self) -> Iterator[None]:
-        """Makes this process the only writer. The system releases the lock if it is killed."""
-        lock = FileLock(self._path(".lock"), timeout=0)
+    def lock(self, name: str, patience: float = 0) -> Iterator[None]:
+        """Waits `patience` seconds for it. The system releases it if this process is killed."""
+        path = Path(self._path(name))
+        lock = FileLock(path, timeout=patience)
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            Path(self._root).mkdir(parents=True, exist_ok=True)
             lock.acquire()
         except Timeout:
-            raise InputError(
-                f"Another moead-ad is writing to {self}. Wait for it, or choose another folder."
+            raise LockedError(
+                f"Another moead-ad is writing the same runs to {self}. "
+                "Wait for it, or choose another folder."
             ) from None
-        except OSError as error:
-            raise InputError(f"Cannot write to {self}: {error.strerror}.") from None
         try:
-            for leftover in Path(self._root).glob(f"runs/.*{_UNFINISHED}"):
-                leftover.unlink(missing_ok=True)
             yield
         finally:
             lock.release()
+
+    def sweep(self) -> None:
+        for leftover in Path(self._root).glob(f"*/.*{UNFINISHED}"):
+            with suppress(FileNotFoundError):
+                if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
+                    leftover.unlink()
 
 
 def open_location(place: Place | Location) -> Location:

@@ -1,5 +1,6 @@
 """Reads and writes the immutable Parquet files of a store."""
 
+import hashlib
 import secrets
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -10,13 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .location import Location
+from .schema import BY_FOLDER, conform
 
 T = TypeVar("T")
 _ROW_GROUP_BYTES = 4_000_000  # the most that is read to get at one front
 _ATTEMPTS = 100
 
 
-class DamagedPartError(OSError):
+class DamagedFileError(OSError):
     """A file that is cut short, or fails its checksums."""
 
     def __init__(self, location: Location, path: str) -> None:
@@ -24,19 +26,40 @@ class DamagedPartError(OSError):
         self.path = path
 
 
-def list_parts(location: Location, folder: str) -> dict[str, int]:
-    """Sizes by path, oldest first. Other people's files in the folder are left alone."""
-    return {
-        path: size
-        for path, size in location.sizes(folder).items()
-        if path.startswith(f"{folder}/part-") and path.endswith(".parquet")
-    }
+def list_parts(location: Location, folders: Sequence[str]) -> dict[str, int]:
+    """Sizes by path, each folder's oldest first. Other people's files are left alone.
+
+    A listing made during a merge can miss the old parts and the new one, so two must agree.
+    """
+    earlier = None
+    for _ in range(_ATTEMPTS):
+        sizes = {
+            path: size
+            for folder in folders
+            for path, size in location.sizes(folder).items()
+            if path.startswith(f"{folder}/part-") and path.endswith(".parquet")
+        }
+        if sizes == earlier:
+            break
+        earlier = sizes
+    return sizes
 
 
-def write_part(location: Location, folder: str, table: pa.Table) -> tuple[str, int]:
-    """Returns the path and the size. The name is new, so two writers never collide."""
-    path = f"{folder}/part-{time.time_ns() // 10**6:014d}-{secrets.token_hex(4)}.parquet"
+def write_part(
+    location: Location, folder: str, table: pa.Table, sources: Sequence[str] = ()
+) -> tuple[str, int]:
+    """Returns the path and the size. New rows get a new name, so writers never collide.
+
+    Rows from the parts `sources` are as old as those, and are named by them and by their content.
+    Two writers that merge the same parts at once thus leave one copy.
+    """
     content = to_parquet(table)
+    if sources:
+        stamp = max(path.rpartition("/part-")[2].partition("-")[0] for path in sources)
+        name = hashlib.sha256(repr(sources).encode() + content).hexdigest()[:16]
+    else:
+        stamp, name = f"{time.time_ns() // 10**6:014d}", secrets.token_hex(8)
+    path = f"{folder}/part-{stamp}-{name}.parquet"
     location.write(path, content)
     return path, len(content)
 
@@ -54,61 +77,55 @@ def to_parquet(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def read_part(
-    location: Location, path: str, schema: pa.Schema, columns: Sequence[str] | None = None
-) -> pa.Table:
-    wanted = pa.schema([schema.field(name) for name in columns or schema.names])
-    return with_part(location, path, lambda file: file.read(wanted.names).cast(wanted))
+def read_part(location: Location, path: str, columns: Sequence[str] | None = None) -> pa.Table:
+    """`columns` as this release knows them; or else all that the part holds, known or not."""
+
+    def read(file: pq.ParquetFile) -> pa.Table:
+        if columns is None:
+            return file.read()
+        present = [name for name in columns if name in file.schema_arrow.names]
+        return conform(file.read(present), BY_FOLDER[path.partition("/")[0]], columns)
+
+    return with_part(location, path, read)
 
 
 def with_part(location: Location, path: str, action: Callable[[pq.ParquetFile], T]) -> T:
     """Applies `action` to a part, and tells a damaged file from a failed transfer."""
     try:
         with location.open(path) as source:
-            return action(_parquet(source))
+            return action(parquet_file(source))
     except (OSError, ValueError, pa.ArrowException):
         content = location.read(path)  # if the disk or the network is at fault, this raises too
     try:
-        return action(_parquet(pa.BufferReader(content)))
+        return action(parquet_file(pa.BufferReader(content)))
     except MemoryError:
         raise
     except (OSError, ValueError, pa.ArrowException):
-        raise DamagedPartError(location, path) from None
+        raise DamagedFileError(location, path) from None
 
 
-def read_folder(
+def read_parts(
     location: Location,
-    folder: str,
-    schema: pa.Schema,
-    columns: Sequence[str] | None,
-    on_damage: Callable[[DamagedPartError], None],
+    folders: Sequence[str],
+    columns: Sequence[str],
+    on_damage: Callable[[DamagedFileError], None],
 ) -> dict[str, pa.Table]:
-    """Every sound part of a folder, by path."""
+    """Every sound part of `folders`, by path."""
     known: dict[str, pa.Table | None] = {}  # parts never change, so a retry reads only new ones
 
     def read_all() -> dict[str, pa.Table]:
-        paths = _settled_parts(location, folder)
+        paths = list_parts(location, folders)
         # Newest first, since those are the ones that a running study is about to merge.
         for path in reversed(paths):
             if path not in known:
                 try:
-                    known[path] = read_part(location, path, schema, columns)
-                except DamagedPartError as damage:
+                    known[path] = read_part(location, path, columns)
+                except DamagedFileError as damage:
                     known[path] = None
                     on_damage(damage)
         return {path: table for path in paths if (table := known[path]) is not None}
 
     return retry_if_merged(read_all)
-
-
-def _settled_parts(location: Location, folder: str) -> dict[str, int]:
-    """A listing made during a merge can miss the old parts and the new one, so two must agree."""
-    paths = list_parts(location, folder)
-    for _ in range(_ATTEMPTS):
-        earlier, paths = paths, list_parts(location, folder)
-        if paths == earlier:
-            break
-    return paths
 
 
 def retry_if_merged(read: Callable[[], T]) -> T:
@@ -121,10 +138,8 @@ def retry_if_merged(read: Callable[[], T]) -> T:
     return read()
 
 
-def concatenate(
-    tables: Iterable[pa.Table], schema: pa.Schema, columns: Sequence[str] | None = None
-) -> pa.Table:
-    return pa.concat_tables([schema.empty_table().select(columns or schema.names), *tables])
+def concatenate(tables: Iterable[pa.Table], folder: str, columns: Sequence[str]) -> pa.Table:
+    return pa.concat_tables([BY_FOLDER[folder].empty_table().select(columns), *tables])
 
 
 def distinct(table: pa.Table, keys: Sequence[str], keep: str = "min") -> pa.Table:
@@ -134,5 +149,5 @@ def distinct(table: pa.Table, keys: Sequence[str], keep: str = "min") -> pa.Tabl
     return table if len(rows) == table.num_rows else table.take(np.sort(rows.to_numpy()))
 
 
-def _parquet(source: Any) -> pq.ParquetFile:
+def parquet_file(source: Any) -> pq.ParquetFile:
     return pq.ParquetFile(source, page_checksum_verification=True)

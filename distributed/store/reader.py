@@ -1,10 +1,10 @@
-"""Reads a store, even one that is still being written. Nothing is unpickled."""
+"""Reads a store, even one that is still being written. Nothing is written or unpickled."""
 
+import json
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,239 +17,164 @@ from moead_ad.errors import InputError, unknown_name
 
 from . import schema
 from .location import Location, Place, open_location
-from .manifest import Group, Manifest, require_manifest
-from .parts import (
-    DamagedPartError,
-    concatenate,
-    distinct,
-    list_parts,
-    read_folder,
-    retry_if_merged,
-    with_part,
-)
+from .measures import Measure
+from .migration import Format1, read_format_1
+from .parts import DamagedFileError, concatenate, list_parts, read_parts, with_part
 from .schema import StoredPopulation
+from .views import Group, InstanceRecord, View, combine, read_views
 
-Cell = tuple[str, int, str, int]  # problem, n_obj, algorithm, run
-Matrix = NDArray[np.float64]
-
-
-def load_runs(store: Place | Location, *, original: bool = False) -> pa.Table:
-    """A row for each finished run, in the study's order. No front is read.
-
-    The scores are those of the latest `rescore`, unless the `original` ones are asked for.
-    """
-    location = open_location(store)
-    manifest = require_manifest(location)
-    return select_runs(location, manifest, schema.STATISTICS, original=original)
+# A run's number within what a store shows: its group's position, then its own number. They are
+# in the tables' order, and negative for a run that is hidden.
+RunIds = NDArray[np.int64]
+RUN_BITS = 32
 
 
-def load_front(store: Place, problem: str, n_obj: int, algorithm: str, run: int) -> Matrix:
-    """The objectives of the set that a run was scored on, in the user's signs and units."""
-    population = _scored_population(store, (problem, n_obj, algorithm, run))
-    return population.F[population.feasible]
+def warn_of(damage: DamagedFileError) -> None:
+    warnings.warn(f"{damage} What it holds is left out; run the study again.", stacklevel=2)
 
 
-def load_designs(store: Place, problem: str, n_obj: int, algorithm: str, run: int) -> Matrix:
-    """The decision vectors behind `load_front`, row for row."""
-    population = _scored_population(store, (problem, n_obj, algorithm, run))
-    if population.X is None:
-        raise InputError("This run has no decision vectors. Set `save_x = true` in the study.")
-    return population.X[population.feasible]
+@dataclass(frozen=True)
+class Store:
+    """The views as they were when it was opened, and the parts as they are when they are read."""
+
+    location: Location
+    views: list[View]
+    studies: list[View]  # those that it shows
+    format_1: Format1 | None = None
+    on_damage: Callable[[DamagedFileError], None] = warn_of
+
+    @cached_property
+    def shown(self) -> View:
+        return combine(self.views, self.studies)
+
+    def including(self, view: View) -> "Store":
+        """As it would be with one more view."""
+        studies = [*self.studies, view] if view.groups else self.studies
+        return replace(self, views=[*self.views, view], studies=studies)
+
+    def showing(self, study: View) -> "Store":
+        return replace(self, studies=[study])
+
+    def instance_of_each_group(self) -> list[InstanceRecord]:
+        by_name = {(i.problem, i.n_obj): i for i in self.shown.instances}
+        return [by_name[group.instance] for group in self.shown.groups]
+
+    def run_ids(self, table: pa.Table) -> RunIds:
+        keys, positions = self._positions
+        found = pc.index_in(table["key"], keys).fill_null(len(keys)).to_numpy()
+        return positions[found] << RUN_BITS | table["run"].to_numpy()
+
+    def run_of(self, run_id: int) -> tuple[Group, int]:
+        position, run = divmod(int(run_id), 1 << RUN_BITS)
+        return self.shown.groups[position], run
+
+    def parts(self, folders: Sequence[str], columns: Sequence[str]) -> dict[str, pa.Table]:
+        return read_parts(self.location, folders, columns, self.on_damage)
+
+    def read(self, folder: str, columns: Sequence[str]) -> pa.Table:
+        """Every row, shown or not and repeats included. "runs" stands for both folders of them."""
+        folders = schema.RUN_FOLDERS if folder == "runs" else [folder]
+        tables = [*self.parts(folders, columns).values()]
+        if self.format_1:
+            derived = self.format_1.tables(self.location, folder, self.on_damage)
+            tables += [table.select(columns) for table in derived]
+        return concatenate(tables, folder, columns)
+
+    def runs(self, columns: Sequence[str] = ()) -> tuple[RunIds, pa.Table]:
+        """The runs that are shown, once each and in order. A copy with fronts is preferred."""
+        table = self.read("runs", [*dict.fromkeys([*columns, "key", "run", "reused"])])
+        table = schema.with_column(table, "reused", table["reused"].fill_null(False))
+        ids = self.run_ids(table)
+        order = np.lexsort((table["reused"].to_numpy(), ids))
+        rows = order[(ids[order] >= 0) & (np.diff(ids[order], prepend=-1) != 0)]
+        return ids[rows], table.select([*columns, *{"reused"}.difference(columns)]).take(rows)
+
+    def scores(self, columns: Sequence[str] = ()) -> pa.Table:
+        """Those of runs' final sets. Read them after the runs: a run's score is written first."""
+        table = self.read("scores", ["key", "run", "n_evals", "measure", *columns])
+        is_final = pc.is_null(table["n_evals"])
+        return table if pc.all(is_final).as_py() else table.filter(is_final)
+
+    def score_rows(
+        self, scores: pa.Table, ids: RunIds, measures: Sequence[Measure | None]
+    ) -> pa.Array:
+        """For each run, the row of `scores` with its group's entry of `measures`, or null."""
+        codes = {name: n for n, name in enumerate({m.id for m in measures if m})}
+        wanted = np.array([*(codes[m.id] if m else -1 for m in measures), -1])
+        found = pc.index_in(scores["measure"], pa.array(codes, pa.string())).fill_null(-2)
+        scored = self.run_ids(scores)
+        is_other = found.to_numpy() != wanted[scored >> RUN_BITS]
+        return pc.index_in(ids, pa.array(scored, mask=is_other), skip_nulls=True)
+
+    def settings(self) -> dict[str, dict[str, Any]]:
+        """What each key is made of."""
+        groups = self.read("groups", schema.GROUPS.names).to_pydict()
+        return dict(zip(groups["key"], map(json.loads, groups["settings"]), strict=True))
+
+    def populations(self, wanted: RunIds) -> Iterator[tuple[int, list[StoredPopulation]]]:
+        """Those of the `wanted` runs that have any, once each, with one part in memory."""
+        left, visited = set(wanted.tolist()), set()
+        while left and (
+            paths := [p for p in list_parts(self.location, schema.RUN_FOLDERS) if p not in visited]
+        ):
+            for path in paths:
+                visited.add(path)
+                try:
+                    found = with_part(self.location, path, partial(self._populations, left))
+                except FileNotFoundError:  # merged by a running study into a part not yet listed
+                    continue
+                except DamagedFileError as damage:
+                    self.on_damage(damage)
+                    continue
+                left -= found.keys()
+                yield from found.items()
+                if not left:
+                    return
+
+    def _populations(
+        self, wanted: set[int], file: pq.ParquetFile
+    ) -> dict[int, list[StoredPopulation]]:
+        found: dict[int, list[StoredPopulation]] = {}
+        for row_group in range(file.num_row_groups):
+            index = file.read_row_group(row_group, ["key", "run", "n_obj"])
+            ids = self.run_ids(index).tolist()
+            if rows := [row for row, run_id in enumerate(ids) if run_id in wanted]:
+                column = file.read_row_group(row_group, ["populations"])[0]
+                for row in rows:
+                    if ids[row] not in found and column[row].is_valid:
+                        n_obj = index["n_obj"][row].as_py()
+                        found[ids[row]] = schema.decode_populations(column[row], n_obj)
+        return found
+
+    @cached_property
+    def _positions(self) -> tuple[pa.Array, NDArray[np.int64]]:
+        """The keys that rows of shown groups may have, and the position for each, then -1."""
+        positions = {key: position for position, key in reversed([*enumerate(self.shown.keys)])}
+        renamed = self.shown.renamed.items()
+        positions |= {old: positions[new] for old, new in renamed if new in positions}
+        return pa.array(positions.keys(), pa.string()), np.array([*positions.values(), -1], "i8")
 
 
-def load_populations(
-    store: Place | Location, cells: Iterable[Cell]
-) -> dict[Cell, dict[str, Matrix]]:
-    """The feasible members of each population, by name, for those of `cells` that are stored."""
-    location = open_location(store)
-    keys = {(g.problem, g.n_obj, g.algorithm): g.key for g in require_manifest(location).groups}
-    names = {(keys[cell[:3]], cell[3]): cell for cell in cells if cell[:3] in keys}
-    wanted = defaultdict(set)
-    for key, run in names:
-        wanted[key].add(run)
-    return retry_if_merged(
-        lambda: {
-            names[key, run]: {each.name: each.F[each.feasible] for each in populations}
-            for key, run, populations in stream_populations(location, wanted)
-        }
-    )
+def read_store(
+    location: Location, on_damage: Callable[[DamagedFileError], None] = warn_of
+) -> Store:
+    """It may be empty, or not exist yet."""
+    format_1 = read_format_1(location)  # first, in case it is being migrated
+    try:
+        views = read_views(location, on_damage)
+    except OSError as error:
+        raise InputError(f"Cannot read {location}: {error}") from None
+    views = [*format_1.views, *views] if format_1 else views
+    return Store(location, views, [view for view in views if view.groups], format_1, on_damage)
 
 
-def load_failures(store: Place | Location) -> pa.Table:
-    """The latest error of each run that has failed and has not succeeded since."""
-    location = open_location(store)
-    manifest = require_manifest(location)
-    failures = distinct(_read(location, "failures", schema.FAILURES), ["key", "run"], keep="max")
-    failures = failures.filter(pc.is_in(failures["key"], pa.array(manifest.keys, pa.string())))
-    if failures.num_rows:
-        finished = _read(location, "runs", schema.RUNS, ["key", "run"])
-        failures = failures.join(finished, ["key", "run"], join_type="left anti")
-    return failures.sort_by([(field.name, "ascending") for field in schema.CELL])
-
-
-def load_provenance(store: Place | Location) -> dict[str, Any]:
-    """What was asked for, when, and with which packages."""
-    manifest = require_manifest(open_location(store))
-    return {
-        **manifest.model_dump(exclude={"instances"}),
-        "runs": max(group.runs for group in manifest.groups),
-        "instances": [[instance.problem, instance.n_obj] for instance in manifest.instances],
-    }
-
-
-def select_runs(
-    location: Location, manifest: Manifest, columns: Sequence[str], *, original: bool = True
-) -> pa.Table:
-    """The manifest's stored runs, once each, with the study's `column` beside `algorithm`."""
-    runs = distinct(_read(location, "runs", schema.RUNS, columns), ["key", "run"])
-    groups = _in_order(manifest)
-    position = pc.index_in(runs["key"], pa.array([group.key for group in groups], pa.string()))
-    order = pc.sort_indices(
-        pa.table({"group": position, "run": runs["run"]}),
-        [("group", "ascending"), ("run", "ascending")],
-    )[: len(position) - position.null_count]
-    runs, position = runs.take(order), position.take(order)
-    if "algorithm" not in columns:
-        return runs
-    labels = pa.array([group.column for group in groups], pa.string()).take(position)
-    runs = runs.add_column(runs.schema.get_field_index("algorithm") + 1, "column", labels)
-    return _with_later_scores(location, manifest, runs, groups, position, original)
-
-
-def load_scores(location: Location) -> pa.Table:
-    return distinct(_read(location, "scores", schema.SCORES), ["measure", "key", "run"])
-
-
-def stream_populations(
-    location: Location, wanted: Mapping[str, Collection[int]]
-) -> Iterator[tuple[str, int, list[StoredPopulation]]]:
-    """(key, run, populations) for the `wanted` runs of each key, with one part in memory."""
-    for path in list_parts(location, "runs") if wanted else ():
-        try:
-            yield from with_part(location, path, partial(_wanted_populations, wanted))
-        except DamagedPartError as damage:
-            warnings.warn(f"{damage} Delete it and run the study again.", stacklevel=2)
-
-
-def _wanted_populations(
-    wanted: Mapping[str, Collection[int]], file: pq.ParquetFile
-) -> list[tuple[str, int, list[StoredPopulation]]]:
-    found = []
-    for row_group in range(file.num_row_groups):
-        index = file.read_row_group(row_group, ["key", "run", "n_obj"]).to_pydict()
-        cells = enumerate(zip(index["key"], index["run"], strict=True))
-        rows = [(row, key, run) for row, (key, run) in cells if run in wanted.get(key, ())]
-        if rows:
-            column = file.read_row_group(row_group, ["populations"])[0]
-            found += [
-                (key, run, schema.decode_populations(column[row], index["n_obj"][row]))
-                for row, key, run in rows
-            ]
-    return found
-
-
-def _with_later_scores(
-    location: Location,
-    manifest: Manifest,
-    runs: pa.Table,
-    groups: list[Group],
-    position: pa.ChunkedArray,
-    original: bool,
-) -> pa.Table:
-    """Lays pooled and rescored values over the runs' own. A run not yet scored so gets null."""
-    by_name = {(instance.problem, instance.n_obj): instance for instance in manifest.instances}
-    instances = [by_name[group.problem, group.n_obj] for group in groups]
-    hv = [(i.pooled if original else i.rescored or i.pooled) for i in instances]
-    igd_plus = [None if original else instance.igd_plus for instance in instances]
-    if not any(hv) and not any(igd_plus):
-        return runs
-    scores = load_scores(location)
-
-    def per_run(measures: list[Any], field: str) -> pa.Array:
-        values = [getattr(measure, field, None) for measure in measures]
-        return pa.array(values, pa.string()).take(position)
-
-    def matching(measures: list[Any]) -> pa.Table:
-        rows = pc.index_in(_names(per_run(measures, "id"), runs), _names(scores["measure"], scores))
-        return scores.take(rows)
-
-    later, texts = matching(hv), per_run(hv, "text")
-    for name, values in {
-        "hv": later["value"],
-        "hv_method": later["method"],
-        "hv_std_error": later["std_error"],
-        "population": later["population"],
-        "scoring": texts,
-        "follows_paper": pa.scalar(False),
-    }.items():
-        column = pc.if_else(pc.is_valid(texts), values, runs[name])
-        runs = runs.set_column(runs.schema.get_field_index(name), name, column)
-    return runs.append_column("igd_plus", matching(igd_plus)["value"]) if any(igd_plus) else runs
-
-
-def _names(measures: pa.Array, table: pa.Table) -> pa.Array:
-    return pc.binary_join_element_wise(measures, table["key"], table["run"].cast("string"), " ")
-
-
-def _in_order(manifest: Manifest) -> list[Group]:
-    rows = {(i.problem, i.n_obj): row for row, i in enumerate(manifest.instances)}
-    columns = {name: column for column, name in enumerate(manifest.columns)}
-    return sorted(manifest.groups, key=lambda g: (rows[g.problem, g.n_obj], columns[g.column]))
-
-
-def _read(
-    location: Location, folder: str, layout: pa.Schema, columns: Sequence[str] | None = None
-) -> pa.Table:
-    parts = read_folder(location, folder, layout, columns, _warn)
-    return concatenate(parts.values(), layout, columns)
-
-
-def _warn(damage: DamagedPartError) -> None:
-    warnings.warn(f"{damage} Its rows are left out; run the study again.", stacklevel=2)
-
-
-def _scored_population(store: Place, cell: Cell) -> StoredPopulation:
-    location = open_location(store)
-    manifest = require_manifest(location)
-    group, run = _find_group(manifest, *cell[:3]), cell[3]
-    runs = select_runs(location, manifest, _TO_FIND_SCORED, original=False)
-    row = runs.filter((pc.field("key") == group.key) & (pc.field("run") == run))
-    found = retry_if_merged(lambda: next(stream_populations(location, {group.key: [run]}), None))
-    if found is None or not row.num_rows:
-        raise InputError(
-            f"Run {run!r} of {group.algorithm} on {group.problem} with {group.n_obj} objectives is "
-            f"not stored. The study's runs are numbered from 0 to {group.runs - 1}."
-        )
-    scored = row["population"][0].as_py()
-    return next((each for each in found[2] if each.name == scored), found[2][0])
-
-
-_TO_FIND_SCORED = [
-    *("key", "run", "algorithm", "population", "scoring", "follows_paper"),
-    *("hv", "hv_method", "hv_std_error"),
-]
-
-
-def _find_group(manifest: Manifest, problem: str, n_obj: int, algorithm: str) -> Group:
-    from moead_ad.algorithms.registry import algorithm_name
-    from moead_ad.problems.benchmarks.registry import benchmark_name
-
-    problems = {group.problem for group in manifest.groups}
-    problem = _stored_name("problem", problem, problems, benchmark_name)
-    groups = [g for g in manifest.groups if (g.problem, g.n_obj) == (problem, n_obj)]
-    if not groups:
-        counts = [i.n_obj for i in manifest.instances if i.problem == problem]
-        raise InputError(f"The store has {problem} with n_obj in {counts}, not {n_obj!r}.")
-    by_name = {group.column: group for group in groups} | {g.algorithm: g for g in groups}
-    return by_name[_stored_name("algorithm", algorithm, by_name, algorithm_name)]
-
-
-def _stored_name(
-    kind: str, spelling: str, stored: Collection[str], resolve: Callable[[str], str]
-) -> str:
-    if spelling in stored:
-        return spelling
-    with suppress(InputError):
-        if resolve(spelling) in stored:
-            return resolve(spelling)
-    raise unknown_name(f"{kind} in this store:", spelling, sorted(stored))
+def open_store(place: Place | Location, study: str | None = None) -> Store:
+    """All its studies together, or only those that were run under the name `study`."""
+    store = read_store(open_location(place))
+    if not store.studies:
+        raise InputError(f"{store.location} holds no study. Give the --out of a `moead-ad run`.")
+    if study is None:
+        return store
+    if chosen := [view for view in store.studies if view.name == study]:
+        return replace(store, studies=chosen)
+    raise unknown_name("study in this store:", study, sorted({view.name for view in store.studies}))

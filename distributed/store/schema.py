@@ -1,5 +1,6 @@
 """The columns of a store's Parquet parts. docs/formats.md describes them."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ RUNS = pa.schema(
     [
         *CELL,
         ("seed", pa.int64()),
+        # A copy of the first score, for tools that read runs/ alone. Scores live in scores/.
         ("hv", pa.float64()),
         ("hv_method", pa.string()),
         ("hv_std_error", pa.float64()),
@@ -35,23 +37,36 @@ RUNS = pa.schema(
         ("scoring_seconds", pa.float64()),
         ("code_version", pa.string()),
         ("key", pa.string()),
+        ("reused", pa.bool_()),  # taken from a file of scores, and so without populations
         ("populations", pa.list_(_POPULATION)),
     ]
 )
 STATISTICS = [name for name in RUNS.names if name != "populations"]
 
-# Scores computed after the search, from stored fronts.
+RUN_FOLDERS = ("runs", "superseded")  # which of them a run lies in matters only to other tools
+
 SCORES = pa.schema(
     [
-        ("measure", pa.string()),
         ("key", pa.string()),
         ("run", pa.int32()),
+        ("n_evals", pa.int64()),  # null for a run's final sets
+        ("measure", pa.string()),
         ("value", pa.float64()),
         ("method", pa.string()),
         ("std_error", pa.float64()),
         ("population", pa.string()),
     ]
 )
+
+# The columns of a table of runs that show its hypervolume, and where they come from.
+HV_COLUMNS = {
+    "hv": "value",
+    "hv_method": "method",
+    "hv_std_error": "std_error",
+    "population": "population",
+}
+
+GROUPS = pa.schema([("key", pa.string()), ("settings", pa.string())])  # the settings in JSON
 
 FAILURES = pa.schema(
     [
@@ -64,6 +79,12 @@ FAILURES = pa.schema(
     ]
 )
 
+BY_FOLDER = dict.fromkeys(RUN_FOLDERS, RUNS) | {
+    "groups": GROUPS,
+    "scores": SCORES,
+    "failures": FAILURES,
+}
+
 
 class StoredPopulation(NamedTuple):
     """One of the sets that a run ends with, in the user's signs and units."""
@@ -72,6 +93,28 @@ class StoredPopulation(NamedTuple):
     F: NDArray[np.float64]
     feasible: NDArray[np.bool_]
     X: NDArray[np.float64] | None = None
+
+
+def describe_run(row: Mapping[str, object]) -> str:
+    return f"Run {row['run']} of {row['algorithm']} on {row['problem']} (m = {row['n_obj']})"
+
+
+def conform(table: pa.Table, layout: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
+    """The layout's `columns`, or all. One that `table` lacks is null; its others are left out."""
+    fields = [layout.field(name) for name in columns or layout.names]
+    arrays = [
+        table[field.name].cast(field.type)
+        if field.name in table.column_names
+        else pa.nulls(table.num_rows, field.type)
+        for field in fields
+    ]
+    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+
+
+def with_column(table: pa.Table, name: str, values: pa.Array | pa.ChunkedArray) -> pa.Table:
+    if name not in table.column_names:
+        return table.append_column(name, values)
+    return table.set_column(table.column_names.index(name), name, values)
 
 
 def encode_populations(runs: list[list[StoredPopulation]]) -> pa.Array:

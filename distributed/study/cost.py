@@ -1,21 +1,20 @@
 """Expected seconds for a run: they order the queue, and give the ETA and --dry-run.
 
-`python scripts/fit_costs.py` makes costs.json from a store.
+`python -m scripts.benchmarks.fit_costs` makes costs.json from a store.
 """
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from moead_ad.compiled.arrays import padded
 
-from .search import SearchTask
+from ..worker.search import SearchTask
 
 UNKNOWN_SECONDS = 1.0  # for users' code, until one of its runs has been timed
 
@@ -45,7 +44,7 @@ def probe_seconds() -> float:
 
 def modelled_seconds(task: SearchTask) -> float | None:
     """On the machine that the model was fitted on. None for users' code."""
-    if task.problem.code or task.algorithm.code:
+    if task.codes:
         return None
     model, n_obj, size = _model(), task.problem.n_obj, task.settings.pop_size
     algorithm = model["algorithms"].get(task.settings.algorithm, model["algorithms"]["moead-ad"])
@@ -58,23 +57,21 @@ def modelled_seconds(task: SearchTask) -> float | None:
     return float(model["fixed_seconds"] + 1e-6 * microseconds * task.settings.budget + scoring)
 
 
-def estimate_costs(tasks: Iterable[SearchTask], stored: pa.Table) -> list[SearchTask]:
+def estimate_costs(
+    tasks: Iterable[SearchTask], timed: Mapping[str, tuple[float, float]]
+) -> list[SearchTask]:
     """Sets each task's cost, and returns those whose cost is only a guess.
 
-    A group's stored runs give its cost. The others are modelled, scaled by how the model did on
-    the stored runs, or by this machine's speed if there are too few.
+    `timed` has the mean CPU and wall seconds of each key's stored runs, which give its cost. The
+    others are modelled, scaled by how the model did on those, or else by this machine's speed.
     """
-    means = stored.group_by("key").aggregate([("cpu_seconds", "mean"), ("seconds", "mean")])
-    # Users' code may wait on a simulator, and so take longer than its CPU time.
-    timed = {
-        row["key"]: (row["cpu_seconds_mean"], row["seconds_mean"]) for row in means.to_pylist()
-    }
     modelled = {task: modelled_seconds(task) for task in tasks}
     pairs = [(timed[t.key][0], s) for t, s in modelled.items() if s and t.key in timed]
     measured, expected = map(sum, zip((0.0, 0.0), *pairs, strict=True))
     scale = measured / expected if expected > 5 else probe_seconds() / _model()["probe_seconds"]
     for task, seconds in modelled.items():
         if task.key in timed:
+            # Users' code may wait on a simulator, and so take longer than its CPU time.
             task.cost = max(timed[task.key][0] if seconds else max(timed[task.key]), 1e-4)
         else:
             task.cost = scale * seconds if seconds else UNKNOWN_SECONDS

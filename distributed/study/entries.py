@@ -1,81 +1,24 @@
 """Turns the names in a study into problems and algorithms that any node can build."""
 
-import hashlib
-import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from moead_ad import Problem, get_problem
-from moead_ad.algorithms.registry import algorithm_name, get_algorithm
+from moead_ad import Problem
+from moead_ad.algorithms.registry import algorithm_name
 from moead_ad.errors import InputError
 from moead_ad.islands.plan import ISLANDS
-from moead_ad.paper import protocol
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, benchmark_name
 
+from ..usercode.code import UserCode, is_reference
+from ..usercode.problems import load_problem, takes_n_obj
+from ..worker.sources import AlgorithmSource, ProblemSource
 from .spec import AlgorithmEntry, ProblemEntry, Study
-from .user_code import UserCode, is_reference, load_problem, takes_n_obj
 
 _ISLANDS_SUFFIX = "-islands"
-_built: dict[str, Problem] = {}
-
-
-def digest(value: Any) -> str:
-    """128 bits of a hash of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
-
-
-@dataclass(frozen=True, eq=False)
-class ProblemSource:
-    label: str
-    n_obj: int
-    code: UserCode | None = None  # None: the benchmark called `label`
-    options: dict[str, Any] = field(default_factory=dict)
-    corners: tuple[list[float], list[float]] | None = None  # an ideal and nadir from the study
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        code = {"name": str(self.code), "source": self.code.digest} if self.code else {}
-        return {"name": self.label, "n_obj": self.n_obj, "options": self.options, **code}
-
-    def build(self) -> Problem:
-        """Once in each process, since a user's problem may compile or load data."""
-        name = digest(self.identity)
-        if name not in _built:
-            _built[name] = (
-                load_problem(self.code, self.n_obj, self.options)
-                if self.code
-                else get_problem(self.label, self.n_obj, **self.options)
-            )
-        return _built[name]
-
-
-@dataclass(frozen=True, eq=False)
-class AlgorithmSource:
-    label: str  # in the rows
-    column: str  # in the tables
-    name: str
-    options: dict[str, Any]
-    code: UserCode | None = None
-    islands: dict[str, Any] | None = None
-
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What is the same on every problem."""
-        if self.code:
-            return {"name": self.name, "source": self.code.digest, "options": self.options}
-        definition = get_algorithm(self.name)
-        return {
-            "name": self.name,
-            "revision": definition.revision,
-            "options": definition.resolve_options(self.options),
-            **({"islands": self.islands} if self.islands else {}),
-        }
 
 
 def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]:
@@ -89,10 +32,9 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
     counts = entry.n_obj or study.spec.n_obj
     if counts is None:
         raise InputError(f"{entry.name} needs a number of objectives. Add `n_obj = [3]`.")
-    precision = protocol.PRECISION if study.spec.protocol == "paper" else "double"
     for name in matching_benchmarks(entry.name):
         for n_obj in counts:
-            yield ProblemSource(name, n_obj, options={"precision": precision})
+            yield ProblemSource(name, n_obj)
 
 
 def matching_benchmarks(pattern: str) -> list[str]:
@@ -148,7 +90,7 @@ def _user_problems(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]
         corners = (entry.ideal, entry.nadir) if entry.ideal and entry.nadir else None
         source = ProblemSource(label, n_obj, code, entry.options, corners)
         if entry.ideal is not None or entry.nadir is not None:
-            _check_corners(entry, source.build())
+            _check_corners(entry, source.problem)
         yield source
 
 

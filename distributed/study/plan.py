@@ -1,42 +1,36 @@
-"""A study, resolved into tasks with their seeds and keys.
-
-Seeds and keys are part of the store's format: a change here would orphan every stored run.
-"""
+"""A study, resolved into tasks with their seeds and keys."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
-from moead_ad.islands.plan import plan_islands
 from moead_ad.paper import protocol
 from moead_ad.search.settings import Settings, resolve_settings
 
-from ..store.manifest import Group, Instance, Manifest, package_versions
-from .entries import (
-    AlgorithmSource,
-    ProblemSource,
-    algorithm_sources,
-    column_of,
-    digest,
-    problem_sources,
-)
-from .own_algorithm import check_algorithm
-from .scoring import known_measure
-from .search import SEEDS, SearchTask
+from ..store.measures import Measure, box_measure, digest
+from ..store.views import Group, InstanceRecord, View, package_versions
+from ..usercode.namespace import side_by_side
+from ..worker.own_algorithm import check_algorithm
+from ..worker.search import SearchTask
+from ..worker.sources import AlgorithmSource, ProblemSource
+from . import keys
+from .entries import algorithm_sources, column_of, problem_sources
 from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
 
 MAX_RUNS = 1_000_000
 MAX_GROUPS = 20_000  # pairs of an instance and an algorithm
-Entry = TypeVar("Entry", ProblemEntry, AlgorithmEntry)
+AnEntry = TypeVar("AnEntry", ProblemEntry, AlgorithmEntry)
 
 
 @dataclass(frozen=True)
 class Plan:
     spec: Spec
     tasks: list[SearchTask]
-    manifest: Manifest
+    view: View
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # what each key is made of
+    caveats: dict[str, None] = field(default_factory=dict)  # to tell the user, in order
 
     @property
     def n_runs(self) -> int:
@@ -52,10 +46,8 @@ def override(
     algorithms: Sequence[str] | None = None,
 ) -> Study:
     """The study with other axes. A name that the study lists keeps its options there."""
-    spec, changes = (
-        study.spec,
-        {"runs": runs, "n_obj": n_obj, "problems": problems, "algorithms": algorithms},
-    )
+    spec = study.spec
+    changes = {"runs": runs, "n_obj": n_obj, "problems": problems, "algorithms": algorithms}
     given = {key: value for key, value in changes.items() if value is not None}
     table = spec.model_dump() | {
         k: list(v) if isinstance(v, tuple) else v for k, v in given.items()
@@ -83,123 +75,110 @@ def make_plan(study: Study) -> Plan:
     problems = _unique_problems(s for e in spec.problems for s in problem_sources(e, study))
     _check_size(len(problems) * len(spec.algorithms), spec.runs)
     algorithms = [algorithm_sources(entry, study.folder) for entry in spec.algorithms]
-    instances, tasks, groups = [], [], []
+    written = spec.model_dump(exclude_defaults=True) | {"runs": spec.runs, "seed": spec.seed}
+    plan = Plan(spec, [], View(name=study.name, spec=written, versions=package_versions()))
     for problem in problems:
-        instances.append(_instance(problem, spec))
+        plan.view.instances.append(instance := _instance(problem, spec))
         is_minus = problem.code is None and problem.label.startswith("minus-")
         for algorithm in _unique_algorithms(pair[is_minus] for pair in algorithms):
-            task, group = _group(problem, instances[-1], algorithm, spec)
-            tasks.append(task)
-            groups.append(group)
-    manifest = Manifest(
-        name=study.name,
-        spec=spec.model_dump(exclude_defaults=True) | {"runs": spec.runs, "seed": spec.seed},
-        versions=package_versions(),
-        columns=list(dict.fromkeys(group.column for group in groups)),
-        instances=instances,
-        groups=groups,
-    )
-    return Plan(spec, tasks, manifest)
+            _add_group(plan, problem, instance, algorithm)
+    plan.view.columns = list(dict.fromkeys(group.column for group in plan.view.groups))
+    return plan
 
 
-def _instance(problem: ProblemSource, spec: Spec) -> Instance:
-    signs = problem.build().signs.tolist()
-    known = known_measure(problem, spec.protocol == "paper")
-    # A budget is compared by what it comes to, so writing out a default changes nothing.
-    usual = _settings(problem, "moead-ad", {}, spec)
-    terms = {
-        "problem": problem.identity,
-        "box": known and known.id,
-        "protocol": spec.protocol,
-        "seed": spec.seed,
-        "pop_size": usual.pop_size,
-        "budget": usual.budget,
-    }
-    return Instance(
-        problem=problem.label, n_obj=problem.n_obj, key=digest(terms), signs=signs, known=known
+def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
+    """What the study's population size and budget come to, for an algorithm like most."""
+    return _settings(problem, "moead-ad", {}, spec)
+
+
+def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
+    return InstanceRecord(
+        problem=problem.label,
+        n_obj=problem.n_obj,
+        key=digest(keys.instance_terms(problem, usual_settings(problem, spec), spec)),
+        signs=problem.problem.signs.tolist(),
+        known=_known_measure(problem, spec),
     )
 
 
-def _group(
-    problem: ProblemSource, instance: Instance, algorithm: AlgorithmSource, spec: Spec
-) -> tuple[SearchTask, Group]:
-    is_paper = spec.protocol == "paper" and problem.code is None and algorithm.code is None
-    published = (
-        protocol.algorithm_options(algorithm.name, problem.label, problem.n_obj) if is_paper else {}
-    )
-    settings = _algorithm_settings(problem, algorithm, published, spec)
-    identity = algorithm.identity
-    terms: dict[str, Any] = {
-        "problem": problem.identity,
-        "box": instance.known and instance.known.id,
-        "algorithm": identity | {"label": algorithm.label, "options": settings.options},
-        "pop_size": settings.pop_size,
-        "max_evals": settings.budget,
-        "seed": spec.seed,
-        "save_x": spec.save_x,
-    }
-    if algorithm.islands:
-        terms["archipelago"] = _archipelago(problem, algorithm.islands, settings)
+def _known_measure(source: ProblemSource, spec: Spec) -> Measure | None:
+    """None if the problem's ideal and nadir are unknown."""
+    if spec.protocol == "paper" and source.code is None:
+        corners = protocol.scoring_box(source.label, source.n_obj)
+        return box_measure("paper box", *corners, protocol.REFERENCE_POINT)
+    problem = source.problem
+    ideal, nadir = source.corners or (problem.ideal, problem.nadir)
+    if ideal is None or nadir is None:
+        return None
+    box = f"{'given' if source.code else 'true'} ideal and nadir"
+    return box_measure(box, problem.signs * ideal, problem.signs * nadir, protocol.REFERENCE_POINT)
+
+
+def _add_group(
+    plan: Plan, problem: ProblemSource, instance: InstanceRecord, algorithm: AlgorithmSource
+) -> None:
+    spec, built_in = plan.spec, None if algorithm.code else algorithm.name
+    is_paper, published = spec.protocol == "paper" and problem.code is None, {}
+    if is_paper:
+        problem = replace(problem, options=protocol.problem_options(built_in, problem.label))
+    if is_paper and built_in:
+        published = protocol.algorithm_options(built_in, problem.label, problem.n_obj)
+    if built_in:
+        settings = _settings(problem, built_in, published | algorithm.options, spec)
+    else:
+        settings = _own_settings(plan, problem, algorithm)
     follows_paper = (
         is_paper
         and protocol.generations(problem.label, problem.n_obj) is not None
-        and algorithm.label == algorithm.name
+        and algorithm.label == built_in
         and algorithm.islands is None
-        and settings == resolve_settings(problem.build(), algorithm.name, options=published)
+        and settings == resolve_settings(problem.problem, algorithm.name, options=published)
     )
-    names = [spec.seed, problem.label, problem.n_obj, algorithm.label]
+    terms = keys.group_terms(problem, algorithm, settings, spec)
     task = SearchTask(
         problem=problem,
         algorithm=algorithm,
         settings=settings,
         measure=instance.known,
         key=digest(terms),
-        first_seed=int(digest(names), 16) % SEEDS,
+        first_seed=keys.first_seed(problem, algorithm, spec),
         follows_paper=follows_paper,
         save_x=spec.save_x,
+        time_limit=spec.timeout,
     )
-    return task, Group(
-        problem=problem.label,
-        n_obj=problem.n_obj,
-        algorithm=algorithm.label,
-        column=algorithm.column,
-        runs=spec.runs,
-        key=task.key,
-        algorithm_key=digest(identity),
-        settings=terms,
+    plan.tasks.append(task)
+    plan.settings[task.key] = terms
+    plan.view.groups.append(
+        Group(
+            problem=problem.label,
+            n_obj=problem.n_obj,
+            algorithm=algorithm.label,
+            column=algorithm.column,
+            runs=spec.runs,
+            key=task.key,
+            algorithm_key=digest(keys.algorithm_terms(algorithm)),
+            follows_paper=follows_paper,
+        )
     )
 
 
-def _algorithm_settings(
-    problem: ProblemSource, algorithm: AlgorithmSource, published: dict[str, Any], spec: Spec
-) -> Settings:
-    if algorithm.code is None:
-        return _settings(problem, algorithm.name, published | algorithm.options, spec)
-    usual = _settings(problem, "moead-ad", {}, spec)
+def _own_settings(plan: Plan, problem: ProblemSource, algorithm: AlgorithmSource) -> Settings:
+    assert algorithm.code
+    usual = usual_settings(problem, plan.spec)
     settings = replace(usual, algorithm=algorithm.name, options=algorithm.options)
-    return replace(settings, pop_size=check_algorithm(algorithm.code, problem.build(), settings))
-
-
-def _archipelago(
-    problem: ProblemSource, islands: dict[str, Any], settings: Settings
-) -> dict[str, Any]:
-    identity = plan_islands(
-        problem.build(),
-        settings.algorithm,
-        seed=0,
-        pop_size=settings.pop_size,
-        max_evals=settings.budget,
-        options=settings.options,
-        **islands,
-    ).identity()
-    return {name: value for name, value in identity.items() if name != "island"}  # all alike
+    namespaces = [code.namespace for code in (problem.code, algorithm.code) if code]
+    with side_by_side(namespaces) as in_problem:
+        size, caveat = check_algorithm(algorithm.code, problem.problem, settings, in_problem)
+    if caveat:
+        plan.caveats[caveat] = None
+    return replace(settings, pop_size=size)
 
 
 def _settings(problem: ProblemSource, name: str, options: dict[str, Any], spec: Spec) -> Settings:
     get_algorithm(name).resolve_options(options)  # its errors are the same on every problem
     try:
         return resolve_settings(
-            problem.build(),
+            problem.problem,
             name,
             pop_size=spec.pop_size,
             generations=spec.generations,
@@ -223,9 +202,10 @@ def _unique_problems(sources: Iterable[ProblemSource]) -> list[ProblemSource]:
     unique: dict[tuple[str, int], ProblemSource] = {}
     for source in sources:
         first = unique.setdefault((source.label, source.n_obj), source)
-        if (first.identity, first.corners) != (source.identity, source.corners):
+        is_same = keys.problem_terms(first) == keys.problem_terms(source)
+        if not is_same or first.corners != source.corners:
             raise InputError(f"Two problems are called {source.label!r}. Give each a `label`.")
-        source.build()
+        _ = source.problem  # one that cannot be built is refused here
     return list(unique.values())
 
 
@@ -241,6 +221,6 @@ def _unique_algorithms(sources: Iterable[AlgorithmSource]) -> list[AlgorithmSour
     return listed
 
 
-def _as_listed(wanted: list[Entry], listed: list[Entry]) -> list[Entry]:
+def _as_listed(wanted: list[AnEntry], listed: list[AnEntry]) -> list[AnEntry]:
     by_name = {column_of(entry): entry for entry in listed}
     return [by_name.get(entry.name) or by_name.get(column_of(entry), entry) for entry in wanted]

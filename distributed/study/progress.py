@@ -51,15 +51,15 @@ class Meter:
         if self._console.is_terminal:
             self._bar.stop()
 
-    def advance(self, cost: float, seconds: float | None) -> None:
-        """`seconds` is None for a run that failed."""
+    def succeed(self, count: int, cost: float, seconds: float) -> None:
+        self.done += count
         self._cost_done += cost
-        if seconds is None:
-            self.failed += 1
-        else:
-            self.done += 1
-            self._cost_timed += cost
-            self._seconds_timed += seconds
+        self._cost_timed += cost
+        self._seconds_timed += seconds
+
+    def fail(self, cost: float) -> None:
+        self.failed += 1
+        self._cost_done += cost
 
     def show(self, workers: int) -> None:
         self._workers = workers

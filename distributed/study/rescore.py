@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 from rich.console import Console
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.indicators.registry import FRONT_INDICATORS
 
 from ..cluster.connection import check_arguments
+from ..store.loading import runs_table
 from ..store.location import Location
-from ..store.manifest import Instance, Manifest, require_manifest
-from ..store.reader import load_runs
+from ..store.measures import front_measure, with_reference
+from ..store.reader import open_store
+from ..store.references import write_reference
+from ..store.views import InstanceRecord, Scoring, View
 from .entries import matching_benchmarks
-from .later_scores import keep_reference_front, update_scores
-from .scoring import pooled_measure, with_reference
-from .session import open_session
+from .scores import pooled_measure, update_scores
+from .session import Session
 
 MAX_REFERENCE = 1e6
 
@@ -38,36 +41,45 @@ def rescore(
 ) -> tuple[pa.Table, int]:
     """Returns the chosen instances' runs, and the number of scores that failed."""
     check_arguments(address, workers)
-    _chosen(require_manifest(location), request)
-    with open_session(location, address, workers, console) as session:
-        manifest = require_manifest(location)  # as it is under the lock
-        instances = _chosen(manifest, request)
-        for instance in instances:
-            _apply(request, instance, location)
-        failed = update_scores(manifest, session)
-        session.writer.compact()
+    _chosen(open_store(location).shown, request)
+    with Session(location, address, workers, console) as session:
+        session.claim("rescore")
+        session.repair()
+        shown = session.read().shown
+        instances = _chosen(shown, request)
+        failed = update_scores(
+            session, {i.key: _changed(shown.scoring_of(i), request, i, location) for i in instances}
+        )
+        session.compact()
     names = {(instance.problem, instance.n_obj) for instance in instances}
-    keys = [group.key for group in manifest.groups if (group.problem, group.n_obj) in names]
-    runs = load_runs(location).filter(pc.field("key").isin(keys))
-    if request.front is None and "igd_plus" in runs.column_names:
-        runs = runs.drop_columns("igd_plus")
+    keys = [group.key for group in shown.groups if group.instance in names]
+    runs = runs_table(open_store(location)).filter(pc.field("key").isin(keys))
+    if reused := pc.sum(runs["reused"]).as_py():
+        session.say(f"{reused:,} reused runs have no fronts, so they have only their first scores.")
+    if request.front is None:
+        runs = runs.drop_columns(
+            [i.field for i in FRONT_INDICATORS if i.field in runs.column_names]
+        )
     return runs, failed
 
 
-def _apply(request: Request, instance: Instance, location: Location) -> None:
-    if request.reset:
-        instance.rescored = instance.igd_plus = None
+def _changed(
+    scoring: Scoring, request: Request, instance: InstanceRecord, location: Location
+) -> Scoring:
+    scoring = Scoring(pooled=scoring.pooled) if request.reset else scoring.model_copy()
     if request.ref:
         # A box that has not been pooled yet is replaced when it is; its reference point stays.
-        first = instance.known or instance.pooled or pooled_measure(np.empty((0, instance.n_obj)))
+        first = instance.known or scoring.pooled or pooled_measure(np.empty((0, instance.n_obj)))
         wanted = with_reference(first, request.ref)
-        instance.rescored = None if wanted.id == first.id else wanted
+        scoring.rescored = None if wanted.id == first.id else wanted
     if request.front is not None:
-        instance.igd_plus = keep_reference_front(location, request.front)
+        name = write_reference(location, request.front)
+        scoring.fronts = [front_measure(indicator, name) for indicator in FRONT_INDICATORS]
+    return scoring
 
 
-def _chosen(manifest: Manifest, request: Request) -> list[Instance]:
-    instances = manifest.instances
+def _chosen(shown: View, request: Request) -> list[InstanceRecord]:
+    instances = shown.instances
     if request.problems:
         stored = list(dict.fromkeys(instance.problem for instance in instances))
         names = {name for pattern in request.problems for name in _matching(pattern, stored)}
@@ -97,7 +109,7 @@ def _matching(pattern: str, stored: list[str]) -> list[str]:
     return names
 
 
-def _check_reference(ref: list[float], instances: list[Instance]) -> None:
+def _check_reference(ref: list[float], instances: list[InstanceRecord]) -> None:
     if not all(math.isfinite(value) and 0 < value <= MAX_REFERENCE for value in ref):
         raise InputError(
             f"The reference point must be above 0 and at most {MAX_REFERENCE:g}, not {ref}. "
@@ -111,7 +123,7 @@ def _check_reference(ref: list[float], instances: list[Instance]) -> None:
             )
 
 
-def _check_front(front: NDArray[np.float64], instances: list[Instance]) -> None:
+def _check_front(front: NDArray[np.float64], instances: list[InstanceRecord]) -> None:
     if len(instances) > 1:
         raise InputError(
             f"A reference front belongs to one instance, but {len(instances)} match. "

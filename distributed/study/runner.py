@@ -1,52 +1,31 @@
 """Runs what a store lacks of a study."""
 
+import json
 import os
 import time
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from rich.console import Console
 
-from moead_ad.errors import InputError
-
 from ..cluster.connection import check_arguments
-from ..cluster.jobs import Job
+from ..store import schema
+from ..store.loading import runs_table
 from ..store.location import Location, Place, open_location
-from ..store.manifest import Manifest, merge, read_manifest, write_manifest
-from ..store.reader import load_runs, select_runs
-from ..store.schema import RUNS
-from .cost import estimate_costs
-from .later_scores import update_scores
+from ..store.measures import digest
+from ..store.reader import Store, read_store
+from ..store.views import append_view
+from ..store.writer import writing_to
+from .backlog import Backlog, count_missing, find_backlog, view_for
 from .plan import Plan, make_plan, override
 from .progress import duration
-from .search import SearchTask
-from .session import Session, open_session
+from .reuse import Offer
+from .scores import update_scores
+from .session import Session, UnwritableError
+from .shards import Shard, parse_shard
 from .spec import read_study
-
-_TIMES = ["key", "run", "seconds", "cpu_seconds"]
-
-
-@dataclass(frozen=True)
-class Backlog:
-    """The runs that are still to do, by task, longest first."""
-
-    runs: dict[SearchTask, np.ndarray]
-    untimed: list[SearchTask]  # users' code, whose cost is unknown
-
-    @property
-    def count(self) -> int:
-        return sum(map(len, self.runs.values()))
-
-    @property
-    def cost(self) -> float:
-        return sum(task.cost * len(runs) for task, runs in self.runs.items())
-
-    def jobs(self) -> Iterator[Job]:
-        return (Job(task, int(run)) for task, runs in self.runs.items() for run in runs)
 
 
 def run_study(
@@ -59,6 +38,8 @@ def run_study(
     n_obj: Sequence[int] | None = None,
     problems: Sequence[str] | None = None,
     algorithms: Sequence[str] | None = None,
+    shard: str | tuple[int, int] | None = None,
+    reuse: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> pa.Table:
     """Run a preset or a study file, and return its runs as `load_runs` gives them.
@@ -68,6 +49,8 @@ def run_study(
         address: a Ray cluster to join. Without one, the study runs on this machine.
         workers: the most runs at a time. By default, as many as there are CPUs.
         runs, n_obj, problems, algorithms: replace the study's own.
+        shard: "3/16" or (3, 16) runs the third of sixteen parts. Parts may run at once.
+        reuse: a file of scores. Its runs with equal keys are not computed, and have no fronts.
         progress: print progress and notices to standard error.
 
     Runs that fail are left out, with a warning; `load_failures` has their errors.
@@ -75,8 +58,11 @@ def run_study(
     axes = override(
         read_study(study), runs=runs, n_obj=n_obj, problems=problems, algorithms=algorithms
     )
+    part = None if shard is None else parse_shard(shard)
+    offer = None if reuse is None else Offer.read(reuse)
     plan, location = make_plan(axes), open_location(out)
-    failed = execute(plan, location, address, workers, Console(stderr=True, quiet=not progress))
+    console = Console(stderr=True, quiet=not progress)
+    failed = execute(plan, location, address, workers, console, part, offer)
     if failed:
         message = f"{failed:,} runs failed. load_failures({str(location)!r}) has their errors."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -84,81 +70,103 @@ def run_study(
 
 
 def execute(
-    plan: Plan, location: Location, address: str | None, workers: int | None, console: Console
+    plan: Plan,
+    location: Location,
+    address: str | None,
+    workers: int | None,
+    console: Console,
+    shard: Shard | None = None,
+    offer: Offer | None = None,
 ) -> int:
     """Returns the number of failures."""
     check_arguments(address, workers)
-    read_manifest(location)  # a store that cannot be used is refused before it is touched
-    with open_session(location, address, workers, console) as session:
-        manifest = _adopt(plan, session)
-        backlog = find_backlog(plan, location)
-        session.say(
-            f"{plan.manifest.name}: {plan.n_runs:,} runs, {plan.n_runs - backlog.count:,} already "
-            f"in {location}, {backlog.count:,} to do."
-        )
-        failed = _search(backlog, plan, session) if backlog.count else 0
-        failed += update_scores(manifest, session)
-        session.writer.compact()
+    read_store(location, lambda _: None)  # one that cannot be used is refused before it is touched
+    with Session(location, address, workers, console) as session:
+        try:
+            session.claim(digest([sorted(plan.view.keys), shard]))
+        except UnwritableError:
+            backlog = find_backlog(plan, read_store(location), shard)
+            if backlog.count:
+                raise
+            _announce(backlog, shard, session)
+            return 0
+        session.repair(fronts=not shard)  # or every shard would read the whole store
+        backlog = _begin(plan, shard, offer, session)
+        failed = _search(backlog, session) if backlog.count else 0
+        if shard and not _is_last(backlog, session):
+            return failed
+        failed += update_scores(session)
+        session.compact()
     return failed
-
-
-def find_backlog(plan: Plan, location: Location | None) -> Backlog:
-    stored = select_runs(location, plan.manifest, _TIMES) if location else RUNS.empty_table()
-    untimed = estimate_costs(plan.tasks, stored)
-    lists = stored.group_by("key").aggregate([("run", "list")])
-    done = dict(zip(lists["key"].to_pylist(), lists["run_list"], strict=True))
-    every, missing = np.arange(plan.spec.runs), {}
-    # Unknown costs go first, since they may be the longest.
-    guessed = set(untimed)
-    for task in sorted(plan.tasks, key=lambda task: (task not in guessed, -task.cost)):
-        runs = np.setdiff1d(every, done[task.key].values) if task.key in done else every
-        if len(runs):
-            missing[task] = runs
-    return Backlog(missing, untimed)
 
 
 def planned_runs(plan: Plan, location: Location) -> pa.Table:
     """The plan's share of the store, which may hold more from other calls."""
-    runs = load_runs(location)
-    is_planned = pc.field("key").isin(plan.manifest.keys) & (pc.field("run") < plan.spec.runs)
-    return runs.filter(is_planned)
+    store = read_store(location)
+    view = view_for(plan, store)
+    runs = runs_table(store.including(view).showing(view))
+    return runs.filter(pc.field("run") < plan.spec.runs)
 
 
-def _adopt(plan: Plan, session: Session) -> Manifest:
-    stored = read_manifest(session.location)
-    manifest = merge(stored, plan.manifest)
-    current = set(manifest.keys)
-    replaced = [group for group in (stored.groups if stored else ()) if group.key not in current]
-    if replaced:
-        first = replaced[0]
-        session.say(
-            f"The settings or the code have changed for {first.algorithm} on {first.problem} "
-            f"(m = {first.n_obj}){f' and {len(replaced) - 1:,} more' if replaced[1:] else ''}. "
-            "Their stored runs are not reused: they move to superseded/, and come back if the "
-            "earlier settings do."
-        )
-    try:
-        write_manifest(session.location, manifest)
-    except OSError as error:
-        raise InputError(f"Cannot write to {session.location}: {error.strerror or error}") from None
-    session.writer.arrange(current)
-    return manifest
+def _begin(plan: Plan, shard: Shard | None, offer: Offer | None, session: Session) -> Backlog:
+    store = session.read()
+    backlog = find_backlog(plan, store, shard, offer)
+    _record_study(plan, backlog, store, session)
+    _announce(backlog, shard, session)
+    if backlog.reused and backlog.n_reused:
+        session.writer.add(backlog.reused.rows())
+    if backlog.hides_runs:  # at once, so that tools that read runs/ never mix the two
+        session.compact()
+    return backlog
 
 
-def _search(backlog: Backlog, plan: Plan, session: Session) -> int:
+def _record_study(plan: Plan, backlog: Backlog, store: Store, session: Session) -> None:
+    known = set(store.read("groups", ["key"])["key"].to_pylist())
+    new = [
+        {"key": k, "settings": json.dumps(v)} for k, v in plan.settings.items() if k not in known
+    ]
+    session.writer.add({"groups": pa.RecordBatch.from_pylist(new, schema.GROUPS)})
+    session.writer.flush()
+    view, aside = backlog.view, {"time", "renamed"}
+    latest = store.studies[-1].model_dump(exclude=aside) if store.studies else None
+    if view.renamed or latest != view.model_dump(exclude=aside):
+        with writing_to(store.location):
+            append_view(store.location, view, store.views)
+
+
+def _announce(backlog: Backlog, shard: Shard | None, session: Session) -> None:
+    for notice in backlog.notices:
+        session.say(notice)
+    stored = backlog.n_wanted - backlog.n_reused - backlog.count
+    reused = (
+        f"{backlog.n_reused:,} reused from {backlog.reused.offer.name}, " if backlog.reused else ""
+    )
+    session.say(
+        f"{backlog.view.name}{f', shard {shard}' if shard else ''}: {backlog.n_wanted:,} runs, "
+        f"{stored:,} already in {session.location}, {reused}{backlog.count:,} to do."
+    )
+
+
+def _search(backlog: Backlog, session: Session) -> int:
     began = time.monotonic()
     # The cheapest task of each built-in algorithm, since they are in order of falling cost.
-    kernels = {t.settings.algorithm: t for t in backlog.runs if not t.algorithm.code}
+    kernels = {task.settings.algorithm: task for task in backlog.runs if not task.codes}
     tally = session.perform(
-        "runs",
-        backlog.jobs(),
-        backlog.count,
-        backlog.cost,
-        plan.spec.timeout,
-        warm_up=list(kernels.values()),
+        "runs", backlog.jobs(), backlog.count, backlog.cost, [*kernels.values()]
     )
     session.say(
         f"Finished {tally.done:,} runs in {duration(time.monotonic() - began)}. "
         f"After start-up, the workers were busy {tally.busy_share:.1%} of the time."
     )
     return tally.failed
+
+
+def _is_last(backlog: Backlog, session: Session) -> bool:
+    """Whether this shard completes the study. Each stores its runs before it looks, so one does."""
+    session.writer.flush(merge=True)
+    missing = count_missing(session.read().showing(backlog.view))
+    if missing:
+        is_pooled = any(not instance.known for instance in backlog.view.instances)
+        later = " Pooled scores come with the last of them, or with `merge`." * is_pooled
+        session.say(f"{session.location} lacks {missing:,} runs of the whole study.{later}")
+    return not missing

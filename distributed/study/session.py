@@ -1,23 +1,37 @@
-"""Runs jobs on Ray and records what comes back."""
+"""One command's use of a store and of Ray: it runs jobs, and records what comes back."""
 
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 from rich.console import Console
 
-from ..cluster.connection import connect, is_local
-from ..cluster.jobs import Job, JobQueue, Task
+from moead_ad.errors import InputError
+
+from ..cluster.connection import connect
+from ..cluster.jobs import Job, Task
+from ..cluster.signals import deferred_signals
 from ..store import schema
+from ..store.compaction import compact
 from ..store.location import Location
-from ..store.writer import Writer
+from ..store.migration import migrate
+from ..store.reader import Store, read_store
+from ..store.repair import repair, set_aside
+from ..store.writer import Writer, writing_to
+from ..worker.search import SearchTask
 from .progress import Meter, say
-from .search import SearchTask
+
+if TYPE_CHECKING:
+    from ..cluster.scheduler import Ended
 
 _FAILURES_SHOWN = 5
+
+
+class UnwritableError(InputError):
+    """Nothing can be written to the store."""
 
 
 @dataclass
@@ -27,96 +41,81 @@ class Tally:
     busy_share: float
 
 
-class Session:
-    """A claimed store, and a Ray, which is started locally only if there turns out to be work."""
+class Session(ExitStack):
+    """A local Ray is started only if there turns out to be work."""
 
     def __init__(
-        self,
-        stack: ExitStack,
-        location: Location,
-        address: str | None,
-        workers: int | None,
-        console: Console,
+        self, location: Location, address: str | None, workers: int | None, console: Console
     ) -> None:
+        super().__init__()
         self.location, self.console, self.say = location, console, partial(say, console)
-        self._stack, self._address, self._workers = stack, address, workers
-        if address is not None:  # a wrong one is refused before the store is touched
-            self.connect()
-        stack.enter_context(location.claim())
-        self.writer = stack.enter_context(Writer(location, self.say))
+        self._address, self._workers = address, workers
+        self._set_aside = partial(set_aside, location, self.say)
+        self.writer = Writer(location)
 
-    def connect(self) -> None:
-        self._stack.enter_context(connect(self._address, self._workers))
+    def claim(self, work: str) -> None:
+        """Readies the store for writing. On a disk, no other process may be at the same `work`."""
+        if self._address is not None:  # a wrong one is refused before the store is touched
+            self.enter_context(connect(self._address, self._workers))
+        try:
+            self.enter_context(self.location.lock(f".locks/{work}"))
+            migrate(self.location)
+        except OSError as error:
+            cause = error.strerror or error
+            raise UnwritableError(f"Cannot write to {self.location}: {cause}.") from None
+        self.enter_context(self.writer)
+
+    def read(self) -> Store:
+        """The store as it is now."""
+        return read_store(self.location, self._set_aside)
+
+    def repair(self, fronts: bool = True) -> None:
+        with writing_to(self.location):
+            repair(self.location, self.say, fronts)
+
+    def compact(self) -> None:
+        self.writer.flush()
+        with writing_to(self.location):
+            compact(self.location, self._set_aside)
 
     def perform(
-        self,
-        folder: str,
-        jobs: Iterable[Job],
-        count: int,
-        cost: float,
-        timeout: float | None = None,
-        warm_up: Sequence[Task] = (),
+        self, noun: str, jobs: Iterable[Job], count: int, cost: float, warm_up: Sequence[Task] = ()
     ) -> Tally:
-        """Returns once the jobs' rows are stored in `folder`."""
-        self.connect()
-        from ..cluster.coordinator import Coordinator
+        """Returns once the jobs' rows are stored. Ctrl-C and SIGTERM stop it once they are."""
+        self.enter_context(connect(self._address, self._workers))
+        from ..cluster.scheduler import Scheduler
 
-        limit = self._workers
-        if limit is None and is_local():  # nothing would meet a request for more
-            limit = int(sys.modules["ray"].cluster_resources()["CPU"])
-        with Meter(self.console, folder, count, cost) as meter:
-            recorder = _Recorder(self, folder, meter)
-            coordinator = Coordinator(JobQueue(jobs, count), recorder, limit, timeout, warm_up)
-            try:
-                coordinator.run()
-            except KeyboardInterrupt:
-                self.say(
-                    f"Interrupted, with {meter.done:,} of {count:,} {folder} saved. "
-                    "The same command resumes."
-                )
-                raise
-        return Tally(meter.done, meter.failed, coordinator.busy_share)
+        scheduler = Scheduler(self._workers, self.say, warm_up)
+        scheduler.queue.extend(jobs, count)
+        meter = Meter(self.console, noun, count, cost)
+        try:
+            with meter, deferred_signals() as interrupted, scheduler:
+                try:
+                    while scheduler.is_busy and not interrupted:
+                        self._record(scheduler.step(), meter)
+                        self.writer.tick()
+                        meter.show(scheduler.n_workers)
+                    self._record(scheduler.collect(), meter)
+                finally:
+                    self.writer.flush()
+        except KeyboardInterrupt:
+            self.say(
+                f"Interrupted, with {meter.done:,} of {count:,} {noun} saved. "
+                "The same command resumes."
+            )
+            raise
+        return Tally(meter.done, meter.failed, scheduler.busy_share)
 
-
-@contextmanager
-def open_session(
-    location: Location, address: str | None, workers: int | None, console: Console
-) -> Iterator[Session]:
-    with ExitStack() as stack:
-        yield Session(stack, location, address, workers, console)
-
-
-class _Recorder:
-    def __init__(self, session: Session, folder: str, meter: Meter) -> None:
-        self._writer, self._folder, self._meter = session.writer, folder, meter
-        self._say = session.say
-
-    def store(self, rows: pa.RecordBatch) -> None:
-        self._writer.add(self._folder, rows)
-
-    def succeeded(self, job: Job, seconds: float) -> None:
-        self._meter.advance(job.task.cost, seconds)
-
-    def failed(self, job: Job) -> None:
-        self._meter.advance(job.task.cost, None)
-        failure, what = job.failures[-1], "A score"
-        if isinstance(job.task, SearchTask):
-            row = job.task.cell(job.item) | failure._asdict() | {"tries": len(job.failures)}
-            self._writer.add("failures", pa.RecordBatch.from_pylist([row], schema.FAILURES))
-            what = describe_cell(row)
-        if self._meter.failed <= _FAILURES_SHOWN:
-            self._say(f"{what} failed {len(job.failures)} times: {failure.error[:300]}")
-
-    def notify(self, message: str) -> None:
-        self._say(message)
-
-    def tick(self, workers: int) -> None:
-        self._writer.tick()
-        self._meter.show(workers)
-
-    def flush(self) -> None:
-        self._writer.flush()
-
-
-def describe_cell(row: dict[str, object]) -> str:
-    return f"Run {row['run']} of {row['algorithm']} on {row['problem']} (m = {row['n_obj']})"
+    def _record(self, ended: "Ended", meter: Meter) -> None:
+        for batch in ended.finished:
+            self.writer.add(batch.values)
+            meter.succeed(len(batch.jobs), sum(job.task.cost for job in batch.jobs), batch.seconds)
+        for job in ended.failed:
+            meter.fail(job.task.cost)
+            failure, what = job.failures[-1], "A score"
+            if isinstance(job.task, SearchTask):
+                row = job.task.cell(job.item) | failure._asdict() | {"tries": len(job.failures)}
+                self.writer.add({"failures": pa.RecordBatch.from_pylist([row], schema.FAILURES)})
+                what = schema.describe_run(row)
+            if meter.failed <= _FAILURES_SHOWN:
+                self.say(f"{what} failed {len(job.failures)} times: {failure.error[:300]}")

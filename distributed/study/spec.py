@@ -41,7 +41,7 @@ def _folded(value: Any) -> Any:
 
 Count = Annotated[int, Field(ge=1, le=2**62), BeforeValidator(_whole)]
 Counts = Annotated[list[Count], Field(min_length=1), BeforeValidator(_listed)]
-Label = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
 
 class _Table(BaseModel):
@@ -77,7 +77,7 @@ class _Table(BaseModel):
 
 class ProblemEntry(_Table):
     name: str
-    label: Label | None = None
+    label: Name | None = None
     n_obj: Counts | None = None
     options: dict[str, JsonValue] = {}
     files: Annotated[list[str], BeforeValidator(_listed)] = []
@@ -85,7 +85,7 @@ class ProblemEntry(_Table):
     nadir: list[float] | None = None
 
 
-class Archipelago(_Table):
+class IslandsEntry(_Table):
     """Left-out values are `minimize_islands`'s defaults, and it checks the rest."""
 
     islands: Count | None = None
@@ -101,10 +101,10 @@ def _counted(value: Any) -> Any:
 
 class AlgorithmEntry(_Table):
     name: str
-    label: Label | None = None
+    label: Name | None = None
     options: dict[str, JsonValue] = {}
     files: Annotated[list[str], BeforeValidator(_listed)] = []
-    islands: Annotated[Archipelago | None, BeforeValidator(_counted)] = None
+    islands: Annotated[IslandsEntry | None, BeforeValidator(_counted)] = None
 
 
 class Spec(_Table):

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,7 +17,9 @@ import pytest
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad_distributed.cluster.connection import connect
-from moead_ad_distributed.store import load_populations, open_location
+from moead_ad_distributed.store.loading import populations_of
+from moead_ad_distributed.store.location import open_location
+from moead_ad_distributed.store.reader import open_store
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 RUNS = 24
@@ -125,7 +126,8 @@ class Bench:
         runs = mod.load_runs(self.out)
         assert runs["run"].to_pylist() == list(range(RUNS))
         assert mod.load_failures(self.out).num_rows == 0
-        sets = load_populations(self.out, [("gated", 2, "moead-ad", run) for run in range(RUNS)])
+        cells = [("gated", 2, "moead-ad", run) for run in range(RUNS)]
+        sets = populations_of(open_store(self.out), cells)
         problem = mo.Problem(lambda x: (x[0], 1 - x[0] + x[1]), [0, 0], [1, 1], 2)
         for run, seed in enumerate(runs["seed"].to_pylist()):
             result = mo.minimize(problem, "moead-ad", seed=seed, pop_size=4, generations=3)
@@ -226,23 +228,6 @@ def test_a_local_study_connects_to_loopback_only(bench, monkeypatch):
     assert hosts <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
-@pytest.fixture
-def s3(monkeypatch):
-    """A real S3 server on loopback, with the bucket `results`."""
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = "http://{}:{}".format(*server.get_host_and_port())
-    monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
-    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "testing")
-    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "a-secret-for-this-test")
-    for name in ("AWS_ENDPOINT_URL_S3", "AWS_REGION", "AWS_DEFAULT_REGION", "AWS_SESSION_TOKEN"):
-        monkeypatch.delenv(name, raising=False)
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    direct.open(urllib.request.Request(f"{endpoint}/results", method="PUT")).close()
-    yield server
-    server.stop()
-
-
 def test_run_kill_resume_and_report_on_s3(s3, bench, cli):
     bench.out = "s3://results/a study"
     coordinator = bench.start("--workers", "1")
@@ -258,7 +243,7 @@ def test_run_kill_resume_and_report_on_s3(s3, bench, cli):
     assert cli("report", bench.out).returncode == 0
     location = open_location(bench.out)
     assert len(location.sizes("runs")) == 1
-    for text in (location.read("study.json"), location.read("report/index.html")):
+    for text in map(location.read, [*location.sizes("views"), "report/index.html"]):
         assert b"gated" in text
         assert b"a-secret-for-this-test" not in text + bench.log.read_bytes()
 

@@ -170,6 +170,21 @@ def test_a_checkpoint_survives_an_exception_and_can_be_extended(tmp_path):
         minimize_islands(problem, checkpoint=path, **SMALL)
 
 
+def test_a_save_that_fails_later_does_not_cost_the_result(tmp_path):
+    calls = itertools.count()
+
+    def take_the_folder_away(x):
+        if next(calls) == 100:
+            shutil.rmtree(tmp_path / "folder")
+            (tmp_path / "folder").touch()
+        return line(x)
+
+    problem = mo.Problem(take_the_folder_away, [0, 0], [1, 1], 2)
+    with pytest.warns(RuntimeWarning, match="Cannot write the checkpoint"):
+        result = minimize_islands(problem, checkpoint=tmp_path / "folder" / "islands", **SMALL)
+    assert content(result) == content(minimize_islands(problem, **SMALL))
+
+
 def test_a_checkpoint_of_the_first_format_resumes(tmp_path):
     path = shutil.copy(Path(__file__).parents[1] / "samples/islands-checkpoint-v1.npz", tmp_path)
     arguments = {"islands": 2, "pop_size": 6, "generations": 7, "interval": 2, "migrants": 2}

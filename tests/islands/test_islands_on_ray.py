@@ -49,9 +49,8 @@ def test_an_exception_surfaces_with_its_design():
     assert raised.value.x[0] >= 0.5
 
 
-def test_a_problem_that_always_kills_its_worker_is_given_up(monkeypatch):
-    monkeypatch.setattr("moead_ad_distributed.cluster.crew.MOST_LOSSES", 2)
-    with pytest.raises(mo.EvaluationError, match="2 workers in a row died"):
+def test_a_problem_that_always_kills_its_worker_is_given_up():
+    with pytest.raises(mo.EvaluationError, match="3 workers in a row died"):
         mod.run_islands(mo.Problem(lambda x: os._exit(1), [0], [1], 2), islands=1, **SMALL)
 
 

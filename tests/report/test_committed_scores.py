@@ -1,6 +1,5 @@
 """The evidence for docs/reproduction.md is whole, and is what today's code computes."""
 
-import runpy
 from collections import Counter
 from pathlib import Path
 
@@ -10,9 +9,10 @@ import pytest
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
 from moead_ad.paper.published import published_means
+from scripts.helpers import paper_run
+from scripts.reproduction.scores import main
 
 ROOT = Path(__file__).parents[2]
-SCRIPT = runpy.run_path(str(ROOT / "scripts" / "scores.py"))
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,9 @@ def test_every_published_cell_has_the_stated_runs(runs):
 def test_a_recorded_run_repeats(runs, algorithm):
     own = runs.filter((pc.field("algorithm") == algorithm) & (pc.field("n_obj") == 3))
     run = own.sort_by([("n_evals", "ascending"), ("run", "ascending")]).to_pylist()[0]
-    assert SCRIPT["score_again"](run) == pytest.approx(run["hv"], rel=1e-12)
+    assert paper_run(run["problem"], 3, algorithm, run["seed"]) == pytest.approx(
+        run["hv"], rel=1e-12
+    )
 
 
 def test_replay_names_a_run_whose_score_is_wrong(runs, tmp_path, capsys):
@@ -40,7 +42,7 @@ def test_replay_names_a_run_whose_score_is_wrong(runs, tmp_path, capsys):
     two = two.sort_by("run")
     wrong = pc.add(two["hv"], [0, 1e-9])
     pq.write_table(two.drop_columns("hv").append_column("hv", wrong), tmp_path / "two.parquet")
-    assert SCRIPT["main"](["replay", str(tmp_path / "two.parquet")]) == 1
+    assert main(["replay", str(tmp_path / "two.parquet")]) == 1
     fault, total = capsys.readouterr().out.splitlines()
     assert fault.startswith("dtlz2 3 moead-ad 1 scores")
     assert total.startswith("1 of 2 runs")

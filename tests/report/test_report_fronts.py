@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from moead_ad.errors import InputError
-from moead_ad_distributed.report.frames import HEIGHT, WIDTH, frame_around
-from moead_ad_distributed.report.fronts import save_front_plot
+from moead_ad_distributed.report.figures.frames import HEIGHT, WIDTH, frame_around
+from moead_ad_distributed.report.figures.fronts import save_front_plot
 
 
 def cloud(n_obj, size=40):

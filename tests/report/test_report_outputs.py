@@ -11,10 +11,10 @@ import pytest
 from report_tables import AWKWARD_NAMES, paper_grid, printed, runs_table
 
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.report import latex
-from moead_ad_distributed.report.analysis import analyse
 from moead_ad_distributed.report.sources import Source
-from moead_ad_distributed.report.terminal_report import print_report
+from moead_ad_distributed.report.statistics.analysis import analyse
+from moead_ad_distributed.report.tables import latex
+from moead_ad_distributed.report.tables.terminal import print_report
 
 SCORES = np.array([1.0, 2, 3, 4, 5])
 ONE_CELL = runs_table({("dtlz2", 3, "moead-ad"): [7.4]})

@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 from report_tables import AWKWARD_NAMES, paper_grid, runs_table
 
-from moead_ad_distributed.report.analysis import analyse
 from moead_ad_distributed.report.build import report_files
-from moead_ad_distributed.report.page import render_page
+from moead_ad_distributed.report.page.render import render_page
 from moead_ad_distributed.report.sources import Source
+from moead_ad_distributed.report.statistics.analysis import analyse
 
 QUIET = [
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),

@@ -8,10 +8,10 @@ from report_tables import runs_table
 from scipy import stats
 
 from moead_ad.errors import InputError
-from moead_ad_distributed.report.analysis import analyse
-from moead_ad_distributed.report.rankings import Friedman, friedman
-from moead_ad_distributed.report.significance import holm
 from moead_ad_distributed.report.sources import Source
+from moead_ad_distributed.report.statistics.analysis import analyse
+from moead_ad_distributed.report.statistics.rankings import Friedman, friedman
+from moead_ad_distributed.report.statistics.significance import holm
 
 
 def analysed(samples, *options, **fields):

@@ -1,7 +1,6 @@
 """Reports on a store that a real study wrote."""
 
 import csv
-import runpy
 import shutil
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import pytest
 
 import moead_ad_distributed as mod
 from moead_ad_distributed.cli import main
+from scripts.reproduction.scores import main as scores_script
 
 ROOT = Path(__file__).parents[2]
 STUDY = """
@@ -55,8 +55,10 @@ def test_a_store_and_its_exported_scores_give_the_same_tables(store, tmp_path, c
     assert float(ours["evaluations"]) == 4 * 28
     assert "MOEA/AD, convergence" in (store / "report" / "index.html").read_text(encoding="utf-8")
 
-    script = runpy.run_path(str(ROOT / "scripts" / "scores.py"))["main"]
-    assert script(["export", str(store), str(store), "--out", str(tmp_path / "all.parquet")]) == 0
+    assert (
+        scores_script(["export", str(store), str(store), "--out", str(tmp_path / "all.parquet")])
+        == 0
+    )
     assert main(["report", str(tmp_path / "all.parquet"), "--baseline", "random pairs"]) == 0
     for table in ("dtlz", "other"):
         assert cells(tmp_path / "all-report", table) == cells(store / "report", table)

@@ -3,7 +3,7 @@ import sys
 
 from report_tables import paper_grid, printed, runs_table
 
-from moead_ad_distributed.report.terminal import print_summary
+from moead_ad_distributed.report.tables.summary import print_summary
 
 
 def test_a_cell_stands_beside_its_published_mean():
@@ -49,5 +49,5 @@ def test_an_empty_table_says_so():
 
 
 def test_the_summary_imports_no_plotting():
-    code = "import sys, moead_ad_distributed.report.terminal; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, moead_ad_distributed.report.tables.summary; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

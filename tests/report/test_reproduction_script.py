@@ -1,21 +1,17 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from report_tables import runs_table
 
 from moead_ad.paper.published import published_means
-
-main = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "reproduction.py"))["main"]
+from scripts.reproduction import agreement, summary
 
 
 @pytest.fixture
 def run_script(tmp_path, capsys):
-    def run(command, cells, *options):
+    def run(script, cells, *options):
         pq.write_table(runs_table(cells, follows_paper=True), tmp_path / "scores.parquet")
-        main([command, str(tmp_path / "scores.parquet"), *options])
+        script.main([str(tmp_path / "scores.parquet"), *options])
         return capsys.readouterr().out
 
     return run
@@ -28,12 +24,10 @@ def test_agreement_by_hand(run_script):
         ("dtlz2", 5, "moead-ad"): published[5] * np.array([0.975, 0.975, 0.5]),
         ("dtlz2", 8, "moead-ad"): published[8] * np.array([0.90, 0.96, 0.5]),  # s.e. 3%
     }
-    text = run_script("agreement", cells, "--runs", "2")
+    text = run_script(agreement, cells, "--runs", "2")
     assert "| MOEA/AD | 3 | 2 | 2 | 2 | 1 | 2 | 2 |" in text
     assert "1 outside 0.5% or 3 s.e.: dtlz2/5 -2.50%\n" in text
-    assert "| MOEA/AD | 1 | 3 | 1 | 1 | 0 | 0 | 0 |" in run_script(
-        "agreement", cells, "--n-obj", "3"
-    )
+    assert "| MOEA/AD | 1 | 3 | 1 | 1 | 0 | 0 | 0 |" in run_script(agreement, cells, "--n-obj", "3")
 
 
 def test_the_published_means_reproduce_themselves(run_script, tmp_path):
@@ -41,7 +35,7 @@ def test_the_published_means_reproduce_themselves(run_script, tmp_path):
         key: mean * (1 + 1e-7 * np.linspace(-1, 1, 9 if key[1] <= 5 else 3))
         for key, mean in published_means().items()
     }
-    text = run_script("summarise", cells, "--images", str(tmp_path / "images"))
+    text = run_script(summary, cells, "--images", str(tmp_path / "images"))
     assert "| all | 1300 | 3-9 | 1300 | 1300 | 1300 | 1300 | 1300 |" in text
     assert "| MOEA/AD | 81 | 81 |" in text
     assert "| MOEA/AD is in place 1 at m = 8 | not tested: too few runs |" in text

@@ -30,9 +30,7 @@ def saved_evaluations(path):
 def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, stop):
     path = tmp_path / "run.npz"
     code = (
-        "import signal, sys, moead_ad as mo, moead_ad.search.checkpoint\n"
-        # A process that is started in the background inherits an ignored SIGINT.
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import sys, moead_ad as mo, moead_ad.search.checkpoint\n"
         "sys.modules['moead_ad.search.checkpoint'].CHECKPOINT_SECONDS = 0.01\n"
         "mo.minimize(mo.get_problem('dtlz2', 3), seed=1, pop_size=10, generations=10**9, "
         "checkpoint=sys.argv[1])"

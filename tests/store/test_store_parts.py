@@ -1,6 +1,5 @@
 """The store on a real disk, with runs made up here."""
 
-import json
 import resource
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -9,17 +8,17 @@ from pathlib import Path
 import numpy as np
 import pyarrow.dataset
 import pytest
+from stores import SAMPLES, files
 
 import moead_ad_distributed as mod
 from moead_ad import InputError
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.store import open_location, schema, writer
-from moead_ad_distributed.store.manifest import write_manifest
+from moead_ad_distributed.store import compaction, schema, writer
+from moead_ad_distributed.store.location import open_location
+from moead_ad_distributed.store.views import write_view
 from moead_ad_distributed.store.writer import StoreError, Writer
 from moead_ad_distributed.study.plan import make_plan, override
 from moead_ad_distributed.study.spec import read_study
-
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @pytest.fixture(scope="module")
@@ -31,19 +30,19 @@ def plan():
 @pytest.fixture
 def location(tmp_path, plan):
     location = open_location(tmp_path / "störe [1] %20")
-    write_manifest(location, plan.manifest)
+    write_view(location, plan.view)
     return location
 
 
-def front(run, size=40):
+def front(run, size=400):
     return np.random.default_rng(run).random((size, 3))
 
 
-def rows(plan, runs, size=40):
+def rows(plan, runs, size=400):
     (task,) = plan.tasks
-    blank = dict.fromkeys(schema.STATISTICS) | {"population": "only"}
+    blank = {"score": None}
     sets = {r: schema.StoredPopulation("only", front(r, size), np.ones(size, bool)) for r in runs}
-    return task.tabulate([blank | task.cell(run) | {"populations": [sets[run]]} for run in runs])
+    return task.pack([blank | task.cell(run) | {"populations": [sets[run]]} for run in runs])
 
 
 def stored(location):
@@ -51,18 +50,18 @@ def stored(location):
 
 
 def fill(location, plan, runs, **options):
-    with Writer(location, print) as writing:
+    with Writer(location) as writing:
         for run in runs:
-            writing.add("runs", rows(plan, [run], **options))
+            writing.add(rows(plan, [run], **options))
             writing.tick()
-        writing.compact()
+    compaction.compact(location, pytest.fail)
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """A part for every run, and small parts, as if the study took hours."""
     monkeypatch.setattr(writer, "FLUSH_SECONDS", -1)
-    monkeypatch.setattr(writer, "PART_BYTES", 40_000)
+    monkeypatch.setattr(compaction, "PART_BYTES", 160_000)
     monkeypatch.setattr(writer, "MOST_SMALL_PARTS", 6)
 
 
@@ -75,24 +74,16 @@ def test_parts_are_merged_while_a_reader_never_loses_a_run(location, plan, eager
         filling.result()
     assert counts == sorted(counts)
     assert stored(location) == list(range(120))
-    assert sum(size < 40_000 for size in location.sizes("runs").values()) <= 1
+    assert sum(size < 80_000 for size in location.sizes("runs").values()) <= 1
     assert np.array_equal(mod.load_front(str(location), "dtlz2", 3, "MOEA/AD", 77), front(77))
 
 
-def test_two_writers_without_a_lock_are_harmless(location, plan, eager):
+def test_two_writers_of_the_same_runs_leave_each_once(location, plan, eager):
     with ThreadPoolExecutor() as threads:
         list(threads.map(lambda runs: fill(location, plan, runs), [range(40), range(20, 60)]))
     assert stored(location) == list(range(60))
-    with Writer(location, print) as writing:
-        writing.arrange(plan.manifest.keys)
     plain = pyarrow.dataset.dataset(Path(str(location)) / "runs").to_table(["run"])
     assert sorted(plain["run"].to_pylist()) == list(range(60))
-
-
-def test_a_second_coordinator_on_a_disk_is_refused(location, capsys):
-    with location.claim():
-        assert main(["run", "quick", "--out", str(location)]) == 2
-    assert "Another moead-ad is writing" in capsys.readouterr().err
 
 
 def test_a_full_disk_stops_the_writer_and_spoils_nothing(location, plan):
@@ -134,36 +125,13 @@ def test_a_missing_cell_is_explained(cell, message):
         mod.load_front(SAMPLES / "store-v1", *cell)
 
 
-def test_the_first_store_format_still_opens():
-    store = SAMPLES / "store-v1"
-    runs, original = mod.load_runs(store), mod.load_runs(store, original=True)
-    assert runs.num_rows == 8
-    assert original["hv"][0].as_py() == pytest.approx(3.581340973)
-    assert runs["hv"][0].as_py() == pytest.approx(0.695110057)
-    assert runs["igd_plus"][0].as_py() == pytest.approx(0.718438086)
-    first = mod.load_front(store, "dtlz2", 3, "moead-ad", 0)
-    assert first.shape == (6, 3)
-    assert mod.load_designs(store, "dtlz2", 3, "moead-ad", 0).shape == (6, 12)
-
-
-def test_seeds_and_keys_are_derived_as_in_the_first_format():
-    from moead_ad_distributed.study.entries import digest
-
-    stored = json.loads((SAMPLES / "store-v1" / "study.json").read_text())["groups"][0]
-    plan = make_plan(read_study(SAMPLES / "study-v1.toml"))
-    assert [plan.tasks[0].seed(run) for run in (0, 1)] == [652834223, 652834224]
-    # Only the algorithm's revision and options may have moved on.
-    today = plan.manifest.groups[0].settings | {"algorithm": stored["settings"]["algorithm"]}
-    assert digest(today) == stored["key"]
-
-
 @pytest.mark.parametrize(
-    ("content", "message"), [('{"format": 2}', "Upgrade"), ('{"form', "damaged"), ("[]", "damaged")]
+    ("content", "message"), [('{"format": 3}', "Upgrade"), ('{"form', "damaged"), ("[]", "damaged")]
 )
 def test_a_newer_or_foreign_store_is_refused_untouched(tmp_path, capsys, content, message):
     store = shutil.copytree(SAMPLES / "store-v1", tmp_path / "store")
     (store / "study.json").write_text(content)
-    before = sorted(store.rglob("*"))
+    before = files(store)
     assert main(["run", "quick", "--out", str(store)]) == 2
     assert message in capsys.readouterr().err
-    assert sorted(store.rglob("*")) == before
+    assert files(store) == before

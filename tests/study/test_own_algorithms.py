@@ -5,8 +5,8 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.search.settings import Settings
-from moead_ad_distributed.study.own_algorithm import check_algorithm, run_algorithm
-from moead_ad_distributed.study.user_code import UserCode
+from moead_ad_distributed.usercode.code import UserCode
+from moead_ad_distributed.worker.own_algorithm import check_algorithm, run_algorithm
 
 ALGORITHMS = """
 import numpy as np
@@ -67,8 +67,8 @@ def counted(function=lambda x: x, **traits):
 @pytest.mark.parametrize(("name", "expected"), [("Random", 98), ("Peeking", 98)])
 def test_every_call_is_counted_and_the_budget_holds(run, name, expected):
     problem, calls = counted()
-    population, referee = run(name, problem)
-    assert referee.n_evals == len(calls) == expected
+    population, evaluator = run(name, problem)
+    assert evaluator.n_evals == len(calls) == expected
     assert np.array_equal(population.F, population.X)
 
 
@@ -79,9 +79,9 @@ def test_signs_integers_constraints_and_failures(run):
         integer=[1],
         constraints=lambda x: 0.5 - x[0],
     )
-    population, referee = run("Random", problem)
+    population, evaluator = run("Random", problem)
     assert {x[1] for x in calls} == {0, 1, 2, 3, 4}
-    assert referee.n_failed == sum(x[0] > 0.9 for x in calls) == 98 - len(population.F) > 0
+    assert evaluator.n_failed == sum(x[0] > 0.9 for x in calls) == 98 - len(population.F) > 0
     assert np.array_equal(population.feasible, population.X[:, 0] >= 0.5)
     assert run("Greedy", problem)[0].F[0, 1] == 4  # it minimised what it was told
 
@@ -106,8 +106,8 @@ def test_mistakes_are_named(run, name, options, message):
 def test_pymoo_algorithms_keep_a_ragged_budget_and_repeat(run, name):
     pytest.importorskip("pymoo")
     problem, calls = counted(lambda x: (x[0], 1 - x[0] + x[1]))
-    population, referee = run(f"pymoo.algorithms.moo.{name}", problem, budget=95)
-    assert 85 < referee.n_evals == len(calls) <= 95
+    population, evaluator = run(f"pymoo.algorithms.moo.{name}", problem, budget=95)
+    assert 85 < evaluator.n_evals == len(calls) <= 95
     assert np.array_equal(population.F, run(f"pymoo.algorithms.moo.{name}", problem, 95)[0].F)
 
 

@@ -1,16 +1,20 @@
 """From a study file to a plan. Nothing here searches."""
 
+import hashlib
 import re
 import socket
 from pathlib import Path
 
 import pytest
 
+from moead_ad import get_problem
 from moead_ad.paper.published import published_means
+from moead_ad.problems.benchmarks import wfg
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.store.manifest import merge
+from moead_ad_distributed.store.views import combine
 from moead_ad_distributed.study.plan import make_plan, override
 from moead_ad_distributed.study.spec import Study, parse_spec, read_study
+from moead_ad_distributed.worker import sources
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-v1.toml"
 BASE = {"problems": '["dtlz2"]', "n_obj": "[3]", "algorithms": '["moead-ad"]', "runs": "2"}
@@ -33,12 +37,12 @@ def test_the_presets_cover_exactly_the_published_tables():
     assert (paper.n_runs, ablation.n_runs) == (40_300, 2_480)
     assert cells(paper).keys() | cells(ablation).keys() == published_means().keys()
     assert all(task.follows_paper for task in paper.tasks + ablation.tasks)
-    assert paper.manifest.columns[0] == "moead"
+    assert paper.view.columns[0] == "moead"
 
 
 def test_quick_is_a_part_of_the_paper_grid():
-    paper = set(make_plan(read_study("paper")).manifest.keys)
-    assert set(make_plan(read_study("quick")).manifest.keys) < paper
+    paper = set(make_plan(read_study("paper")).view.keys)
+    assert set(make_plan(read_study("quick")).view.keys) < paper
 
 
 def test_growing_or_reordering_a_study_keeps_seeds_and_keys():
@@ -82,7 +86,7 @@ def test_whatever_can_change_a_result_changes_the_key(change):
     ids=str,
 )
 def test_another_spelling_of_the_same_study_keeps_the_key(change):
-    assert plan_of(**change).manifest.keys == plan_of().manifest.keys
+    assert plan_of(**change).view.keys == plan_of().view.keys
 
 
 @pytest.mark.parametrize(
@@ -219,22 +223,72 @@ def test_dry_run_counts_without_writing(tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+def shown(*plans):
+    return combine([plan.view for plan in plans], [plan.view for plan in plans])
+
+
 def test_a_subset_leaves_the_rest_of_a_store_in_place():
-    whole = plan_of(problems='["dtlz*"]', algorithms='["moead", "moead-ad"]', runs="5").manifest
-    merged = merge(whole, plan_of(runs="1").manifest)
-    assert (merged.groups, merged.columns) == (whole.groups, ["moead", "moead-ad"])
+    whole = plan_of(problems='["dtlz*"]', algorithms='["moead", "moead-ad"]', runs="5")
+    merged = shown(whole, plan_of(runs="1"))
+    assert (merged.groups, merged.columns) == (whole.view.groups, ["moead", "moead-ad"])
 
 
 def test_a_changed_setting_sets_aside_whatever_it_would_be_compared_with():
-    whole = plan_of(problems='["dtlz1", "dtlz2"]', algorithms='["vaea", "moead-ad"]').manifest
+    whole = plan_of(problems='["dtlz1", "dtlz2"]', algorithms='["vaea", "moead-ad"]')
 
     def left(**change):
-        return {(g.problem, g.algorithm) for g in merge(whole, plan_of(**change).manifest).groups}
+        return {(g.problem, g.algorithm) for g in shown(whole, plan_of(**change)).groups}
 
     everything = left()
     assert everything - left(generations="7") == {("dtlz2", "vaea")}
     tuned = '[{name = "moead-ad", options = {mutation_eta = 5}}]'
     assert everything - left(algorithms=tuned) == {("dtlz1", "moead-ad")}
+
+
+def test_adding_one_half_of_a_column_leaves_the_column_whole():
+    problems = '["dtlz2", "minus-dtlz2"]'
+    view = shown(
+        plan_of(problems=problems, algorithms='["moead"]'),
+        plan_of(problems=problems, algorithms='["moead-pbi"]'),
+    )
+    assert [(g.problem, g.algorithm, g.column, g.more_columns) for g in view.groups] == [
+        ("dtlz2", "moead-pbi", "moead", ["moead-pbi"]),
+        ("minus-dtlz2", "moead-ipbi", "moead", []),
+        ("minus-dtlz2", "moead-pbi", "moead-pbi", []),
+    ]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        'topology = "ring"',
+        'topology = "Ring", emigrants = "spread"',
+        "topology = [[0, 1], [1, 2], [2, 0]]",
+    ],
+)
+def test_writing_out_an_archipelagos_defaults_keeps_its_keys(written):
+    short, long = (
+        plan_of(algorithms=f'[{{name = "moead-ad", islands = {islands}}}]').view.groups
+        for islands in ("3", f"{{islands = 3, {written}}}")
+    )
+    assert short == long
+
+
+def test_a_key_is_the_hash_of_these_terms_in_every_release():
+    terms = (
+        '{"algorithm": {"label": "gentle", "name": "moead-ad", "options": {"mutation_eta": 50.0}}, '
+        '"max_evals": 22750, "pop_size": 91, "problem": {"label": "dtlz2", "n_obj": 3}, "seed": 0}'
+    )
+    gentle = '[{name = "moead-ad", label = "gentle", options = {mutation_eta = 50}}]'
+    assert plan_of(algorithms=gentle).view.keys == [hashlib.sha256(terms.encode()).hexdigest()[:32]]
+
+
+def test_a_revised_benchmark_gets_new_keys_and_no_other_does(monkeypatch):
+    before = plan_of(problems='["dtlz2", "wfg4"]').view.keys
+    monkeypatch.setattr(wfg, "REVISION", wfg.REVISION + 1)
+    monkeypatch.setattr(sources, "_benchmark", get_problem)  # which remembers nothing
+    after = plan_of(problems='["dtlz2", "wfg4"]').view.keys
+    assert [old == new for old, new in zip(before, after, strict=True)] == [True, False]
 
 
 def test_list_names_everything(capsys):

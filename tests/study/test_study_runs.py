@@ -7,16 +7,17 @@ import moocore
 import numpy as np
 import pyarrow.dataset
 import pytest
+from stores import CELL, results
 
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad.islands import minimize_islands
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.store import load_populations
+from moead_ad_distributed.store.loading import populations_of
+from moead_ad_distributed.store.reader import open_store
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 run_study = partial(mod.run_study, workers=1)  # a second actor would only add its start-up
-CELL = ["problem", "n_obj", "algorithm", "run"]
 SMALL = """
     problems = ["dtlz2", "minus-dtlz2"]
     n_obj = [3]
@@ -59,14 +60,9 @@ def study(tmp_path, monkeypatch):
     return write
 
 
-def fronts(store):
-    cells = mod.load_runs(store).select(CELL).to_pylist()
-    return {tuple(cell.values()): mod.load_front(store, **cell).tobytes() for cell in cells}
-
-
 def populations(store, row):
     cell = tuple(row[name] for name in CELL)
-    return load_populations(store, [cell])[cell].values()
+    return populations_of(open_store(store), [cell])[cell].values()
 
 
 def test_each_run_is_the_search_that_its_seed_gives(study):
@@ -91,8 +87,8 @@ def test_each_run_is_the_search_that_its_seed_gives(study):
 def test_one_worker_and_two_give_the_same_fronts(study):
     for workers in (1, 2):
         run_study(study(SMALL), f"by-{workers}", workers=workers)
-    assert len(fronts("by-1")) == 6
-    assert fronts("by-1") == fronts("by-2")
+    assert len(results("by-1")) == 6
+    assert results("by-1") == results("by-2")
 
 
 def test_a_store_grows_changes_and_heals(study, capsys, tmp_path):
@@ -102,7 +98,7 @@ def test_a_store_grows_changes_and_heals(study, capsys, tmp_path):
     assert grown.slice(0, 2) == first  # the times too, so they were not run again
     assert run_study("study.toml", "out", runs=1).num_rows == 2
     assert mod.load_runs("out") == grown
-    before = fronts("out")
+    before = results("out")
 
     run_study(study(SMALL.replace("= 20", "= 21")), "out")
     assert "not reused" in capsys.readouterr().err
@@ -115,7 +111,7 @@ def test_a_store_grows_changes_and_heals(study, capsys, tmp_path):
         assert mod.load_runs("out").num_rows == 0
     run_study("study.toml", "out")
     assert part.name in capsys.readouterr().err
-    assert fronts("out") == before
+    assert results("out") == before
 
 
 def test_failing_runs_are_recorded_and_tried_again(study, capsys, tmp_path):
@@ -161,6 +157,7 @@ def test_an_unknown_front_is_pooled_again_as_the_study_grows(study):
         scaled = [(F - pooled.min(axis=0)) / np.ptp(pooled, axis=0) for F in run]
         assert row["hv"] == pytest.approx(max(moocore.hypervolume(F, ref=2) for F in scaled))
         assert row["scoring"] == "pooled front, reference point 2"
+    assert pyarrow.dataset.dataset("out/scores").count_rows() == 4  # none in the earlier box
 
 
 def test_rescoring_keeps_the_first_scores_and_covers_later_runs(study, tmp_path, capsys):

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from moead_ad import InputError
-from moead_ad_distributed.study import user_code
-from moead_ad_distributed.study.user_code import UserCode, load_problem
+from moead_ad_distributed.usercode import code as user_code
+from moead_ad_distributed.usercode.code import UserCode
+from moead_ad_distributed.usercode.problems import CodedProblem, load_problem
 
 MODEL = """
 from pathlib import Path
@@ -44,9 +45,12 @@ def project(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("reference", ["model.py:make", "model:make"])
 def test_code_runs_where_its_files_are_not(project, reference):
-    shipped = pickle.dumps(UserCode.find(reference, project, ["offset.txt"]))
+    shipped = pickle.dumps(CodedProblem(UserCode.find(reference, project, ["offset.txt"]), 2))
     shutil.rmtree(project)
-    node = "import pickle, sys; print(pickle.load(sys.stdin.buffer).load()(2).evaluate([1, 0.5]))"
+    node = (
+        "import pickle, sys\n"
+        "with pickle.load(sys.stdin.buffer).loaded() as problem: print(problem.evaluate([1, 0.5]))"
+    )
     assert subprocess.check_output([sys.executable, "-c", node], input=shipped) == b"[12. 11.]\n"
 
 
@@ -67,8 +71,8 @@ def test_the_digest_follows_what_the_code_uses_and_nothing_else(project, tmp_pat
 def test_an_edit_takes_effect_within_one_process(project):
     for factor in (2, 30, 40):
         (project / "physics" / "constants.py").write_text(f"G = {factor}\n")
-        problem = load_problem(UserCode.find("model.py:ready", project))
-        assert np.array_equal(problem.evaluate([1, 0]), [factor + 10, 10])
+        with CodedProblem(UserCode.find("model.py:ready", project)).loaded() as problem:
+            assert np.array_equal(problem.evaluate([1, 0]), [factor + 10, 10])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,87 @@
+"""The fronts of each cell's median run, a sheet of panels for each instance."""
+
+import io
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.backends.backend_pdf import PdfPages
+
+from ...store.loading import Cell
+from ..formats import digits, shorten
+from ..names import algorithm_title, instance_title, suite_of
+from ..sources import PopulationLoader
+from ..statistics.grid import Grid, Instance, Sample
+from .frames import frame_around
+from .fronts import Panel, draw_sheet, finite_rows, make_panel
+from .style import UNDATED
+
+MOST_CELLS = 2600  # twice the paper's grid; it bounds the page's size and the time
+
+
+def median_fronts(grid: Grid, load_populations: PopulationLoader) -> dict[Instance, list[Panel]]:
+    """Panels by instance, for the first instances that make up MOST_CELLS."""
+    instances = grid.instances[: max(1, MOST_CELLS // len(grid.columns))]
+    rows = {i: row for i in instances if (row := grid.row(i, grid.columns))}
+    populations = load_populations([_key(i, s) for i, row in rows.items() for s in row.values()])
+    sheets = {i: _sheet(grid, i, row, populations) for i, row in rows.items()}
+    return {instance: panels for instance, panels in sheets.items() if panels}
+
+
+def sheets_pdf(sheets: Mapping[Instance, list[Panel]]) -> bytes:
+    buffer = io.BytesIO()
+    with PdfPages(buffer, metadata=UNDATED["pdf"]) as pdf:
+        for instance, panels in sheets.items():
+            pdf.savefig(draw_sheet(panels, f"{instance_title(instance)}: median run"))
+    return buffer.getvalue()
+
+
+def _key(instance: Instance, sample: Sample) -> Cell:
+    return *instance, sample.algorithm, sample.median_run.run
+
+
+def _sheet(
+    grid: Grid,
+    instance: Instance,
+    row: Mapping[str, Sample],
+    populations: Mapping[Cell, Mapping[str, np.ndarray]],
+) -> list[Panel]:
+    described, fronts = [], []
+    for sample in row.values():
+        key = _key(instance, sample)
+        sets = populations.get(key, {})
+        indicator = grid.indicator.symbol
+        scored = sample.median_run.population
+        if len(sets) > 1 and scored is None:
+            indicator = f"best {indicator}"
+        remarks = [f"run {key[3]}", f"{indicator} {digits(sample.median_run.score)}"]
+        for index, (name, F) in enumerate(sets.items()):
+            title = algorithm_title(sample.algorithm)
+            if len(sets) > 1:
+                title = f"{shorten(title, 18)}, {name}"
+            is_scored = len(sets) == 1 or scored in (name, None)
+            described.append((title, remarks if is_scored else remarks[:1], index))
+            fronts.append(finite_rows(np.reshape(F, (-1, instance.n_obj))))
+    if not fronts:
+        return []
+    same_units = suite_of(instance.problem) != "other"
+    strays = _strays(fronts, same_units)
+    shared = frame_around(
+        [F[:0] if stray else F for F, stray in zip(fronts, strays, strict=True)], same_units
+    )
+    return [
+        make_panel(title, [*remarks, "own scale"], frame_around([F], same_units), F, index)
+        if is_stray
+        else make_panel(title, remarks, shared, F, index)
+        for (title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True)
+    ]
+
+
+def _strays(fronts: list[np.ndarray], same_units: bool) -> list[bool]:
+    """Which fronts lie so far out that a shared scale would flatten the others."""
+    filled = [F for F in fronts if len(F) > 1]
+    if not filled:
+        return [False] * len(fronts)
+    lower = np.quantile([F.min(axis=0) for F in filled], 0.5, axis=0, method="higher")
+    upper = np.quantile([F.max(axis=0) for F in filled], 0.5, axis=0, method="lower")
+    reach = np.abs(upper - lower).max() if same_units else np.abs(upper - lower)
+    return [bool(((lower - reach > F) | (upper + reach < F)).any()) for F in fronts]

@@ -1,0 +1,218 @@
+"""The summary figures. Call these inside `style.figure_style()`."""
+
+import math
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+
+from ..formats import counted, digits, shorten
+from ..names import problem_title
+from ..statistics.grid import Grid, Instance
+from ..statistics.rankings import Friedman, Ranking
+from .style import COLOURS, INK, MUTED, RULE
+
+_PAGE_WIDTH = 7.16  # inches: both columns of a journal page
+_MARKERS = "s^vDP<>Xph*"
+
+
+def _names(ranking: Ranking) -> list[str]:
+    return [shorten(heading, 24) for heading in ranking.headings.values()]
+
+
+def performance_figure(ranking: Ranking, baseline: str) -> Figure:
+    """The paper's Figures 4 and 5: mean scores by number of objectives, and overall."""
+    names, overall, counts = _names(ranking), ranking.mean_scores(), ranking.scored_n_obj
+    colours = [
+        INK if column == baseline else COLOURS[index % len(COLOURS)]
+        for index, column in enumerate(ranking.headings)
+    ]
+    markers = ["o" if c == INK else _MARKERS[i % len(_MARKERS)] for i, c in enumerate(colours)]
+    height = max(2.3 if len(counts) > 1 else 1.3, 0.9 + 0.2 * len(names))
+    figure = Figure(figsize=(_PAGE_WIDTH, height), layout="constrained")
+    instances = counted(len(ranking.scores), "instance")
+    if len(counts) > 1:
+        lines, bars = figure.subplots(1, 2, width_ratios=[1.25, 1], gridspec_kw={"wspace": 0.06})
+        by_count = np.array([ranking.mean_scores(n_obj) for n_obj in counts])
+        for scores, colour, marker in zip(by_count.T, colours, markers, strict=True):
+            width, layer = (1.8, 4) if colour == INK else (0.9, 3)
+            lines.plot(
+                scores, color=colour, marker=marker, ms=4, lw=width, zorder=layer, clip_on=False
+            )
+        lines.set_xticks(range(len(counts)), map(str, counts))
+        lines.set(xlabel="Number of objectives", ylabel="Mean performance score")
+        lines.set_ylim(0, max(1, 1.05 * by_count.max()))
+        lines.set_title("(a) By number of objectives")
+        lines.grid(axis="y")
+        bars.set_title(f"(b) Over {instances}")
+    else:
+        bars = figure.subplots()
+        bars.set_title(f"Over {instances} with {counts[0]} objectives")
+
+    order = np.argsort(overall, kind="stable")
+    drawn = bars.barh(range(len(order)), overall[order], 0.62, color=[colours[i] for i in order])
+    bars.bar_label(drawn, fmt="%.2f", padding=3, size=7.5)
+    bars.set_yticks(range(len(order)), [names[index] for index in order])
+    bars.tick_params(axis="y", length=0, pad=18 if len(counts) > 1 else 4)
+    bars.set_xlabel("Mean performance score (lower is better)")
+    bars.set(xlim=(0, max(1, 1.14 * overall.max())), ylim=(len(order) - 0.4, -0.6))
+    if len(counts) > 1:  # each bar carries its line's marker, and so serves as the legend
+        beside = bars.get_yaxis_transform()
+        for y, i in enumerate(order):
+            bars.plot(
+                -0.04,
+                y,
+                marker=markers[i],
+                color=colours[i],
+                ms=4.5,
+                transform=beside,
+                clip_on=False,
+            )
+    return figure
+
+
+def critical_difference_figure(ranking: Ranking, test: Friedman) -> Figure:
+    """Demšar's diagram: mean ranks on an axis, with a bar over those that cannot be told apart."""
+    names, k, cliques = _names(ranking), len(ranking.headings), test.cliques()
+    first_label = 0.9 + 0.45 * len(cliques)
+    bottom = first_label + math.ceil(k / 2) - 0.3
+    margin = 0.55 + 0.075 * max(map(len, names))  # inches, for a name and its rank
+    width = 2.7 + 2 * margin
+    figure = Figure(figsize=(width, 0.19 * (bottom + 3.2)))
+    axes = figure.add_axes((margin / width, 0, 2.7 / width, 1), xlim=(1, k), ylim=(bottom, -3.2))
+    axes.set_axis_off()
+
+    def rule(x: list[float], y: list[float], width: float, colour: str = INK) -> None:
+        axes.plot(x, y, color=colour, lw=width, clip_on=False, solid_capstyle="round")
+
+    rule([1, k], [0, 0], 0.8)
+    for rank in range(1, k + 1, math.ceil(k / 16)):
+        rule([rank, rank], [0, -0.25], 0.8)
+        axes.text(rank, -0.45, str(rank), ha="center")
+    overhang = 0.03 * (k - 1)
+    for place, index in enumerate(np.argsort(test.mean_ranks, kind="stable")):
+        mean_rank, is_left = test.mean_ranks[index], place < k / 2
+        y = first_label + (place if is_left else k - 1 - place)
+        end = 1 - overhang if is_left else k + overhang
+        rule([mean_rank, mean_rank, end], [0, y, y], 0.6, MUTED)
+        label = (
+            f"{names[index]}  {mean_rank:.2f} " if is_left else f" {mean_rank:.2f}  {names[index]}"
+        )
+        axes.text(end, y, label, ha="right" if is_left else "left", va="center")
+    for level, (low, high) in enumerate(cliques):
+        rule([low - overhang / 4, high + overhang / 4], [0.5 + 0.45 * level] * 2, 2.4, COLOURS[0])
+
+    caption = f"CD = {test.critical_difference:.2f}"
+    if test.critical_difference <= k - 1:
+        left, right = 1, 1 + test.critical_difference
+        rule([left] * 3 + [right] * 3, [-1.55, -1.85, -1.7, -1.7, -1.85, -1.55], 0.8)
+    p_value = "p < 1e-15" if test.p_value < 1e-15 else f"p = {digits(test.p_value, 2)}"
+    axes.text(1, -2.15, f"{caption}  ({test.n_instances} instances; Friedman {p_value})")
+    return figure
+
+
+_BOUNDS = (-20, -5, -2, -0.5, 0.5, 2, 5, 20)  # percent
+# ColorBrewer's red-blue scheme, safe for colour-blind readers.
+_SHADES = ListedColormap(
+    [
+        "#b2182b",
+        "#e0735a",
+        "#f6b294",
+        "#fde3d3",
+        "#f3f4f4",
+        "#d8e9f2",
+        "#a2cde3",
+        "#569fc9",
+        "#2166ac",
+    ]
+)
+_NORM = BoundaryNorm(_BOUNDS, _SHADES.N, extend="both")
+
+
+def deviation_figure(grid: Grid, columns: list[str]) -> Figure | None:
+    """The heat map of our means against the published ones; None if none applies."""
+    compared = {key for key, s in grid.samples.items() if s.published is not None}
+    columns = [c for c in columns if any((i, c) in compared for i in grid.instances)]
+    instances = [i for i in grid.instances if any((i, c) in compared for c in columns)]
+    if not instances:
+        return None
+    halves = [
+        [instance for instance in instances if instance.problem.startswith("minus-") == is_minus]
+        for is_minus in (False, True)
+    ]
+    blocks = halves if len(instances) > 24 and all(halves) else [instances]
+
+    # In inches, so that a cell is the same size in a map of one and of 1,300.
+    cell_width, cell_height, left, top, bottom = 0.28, 0.125, 1.0, 0.68, 0.62
+    if len(columns) * len(blocks) <= 12:
+        cell_width, cell_height = 0.42, 0.125 if len(instances) > 24 else 0.17
+    block_width = left + cell_width * len(columns)
+    width = max(4.2, len(blocks) * block_width + 0.5)
+    height = top + cell_height * max(map(len, blocks)) + bottom
+    figure = Figure(figsize=(width, height))
+    start = (width - len(blocks) * block_width - 0.5) / 2
+    for index, block in enumerate(blocks):
+        x, tall = start + index * block_width + left, cell_height * len(block)
+        box = (x / width, 1 - (top + tall) / height, (block_width - left) / width, tall / height)
+        _draw_deviations(figure.add_axes(box), grid, block, columns)
+    key = figure.add_axes((0.5 - 1.7 / width, 0.4 / height, 3.4 / width, 0.09 / height))
+    bar = figure.colorbar(
+        ScalarMappable(_NORM, _SHADES), key, orientation="horizontal", format="%+g"
+    )
+    bar.set_label("Our mean hypervolume against the published mean (%)", size=7.5)
+    key.tick_params(labelsize=7, length=2)
+    return figure
+
+
+def _draw_deviations(axes: Axes, grid: Grid, instances: list[Instance], columns: list[str]) -> None:
+    percents = np.full((len(instances), len(columns)), np.nan)
+    for y, x in np.ndindex(percents.shape):
+        sample = grid.samples.get((instances[y], columns[x]))
+        if sample is not None and sample.deviation is not None:
+            percents[y, x] = min(100 * sample.deviation, 1000)
+    axes.pcolormesh(percents, cmap=_SHADES, norm=_NORM, edgecolors="white", linewidth=0.4)
+    for (y, x), value in np.ndenumerate(percents):
+        if not abs(value) < 0.5 or percents.size <= 240:  # in a large map, agreement stays blank
+            colour = "white" if abs(value) >= 20 else INK
+            axes.text(
+                x + 0.5, y + 0.55, _short(value), size=5.5, ha="center", va="center", color=colour
+            )
+    names = [shorten(title, 14) for title in grid.headings(columns, instances).values()]
+    axes.xaxis.tick_top()
+    axes.set_xticks(
+        np.arange(len(names)) + 0.4, names, rotation=45, ha="left", rotation_mode="anchor"
+    )
+    axes.set_yticks(np.arange(len(instances)) + 0.5, [str(i.n_obj) for i in instances])
+    axes.tick_params(length=0, labelsize=6.5, pad=2)
+    axes.tick_params(axis="y", labelsize=6, labelcolor=MUTED)
+    axes.spines[:].set_visible(False)
+    axes.invert_yaxis()
+    at_left: dict[str, Any] = {
+        "xycoords": axes.get_yaxis_transform(),
+        "textcoords": "offset points",
+    }
+    axes.annotate(
+        "m", (0, 0), (-2, 2), ha="right", size=6, color=MUTED, annotation_clip=False, **at_left
+    )
+    first = 0
+    for problem, group in groupby(instances, lambda instance: instance.problem):
+        size = len(list(group))
+        middle = (0, first + size / 2)
+        axes.annotate(
+            problem_title(problem), middle, (-14, 0), ha="right", va="center", size=6.5, **at_left
+        )
+        axes.axhline(first, color=MUTED if first else RULE, lw=0.4)
+        first += size
+
+
+def _short(percent: float) -> str:
+    if math.isnan(percent):
+        return "n/a"
+    if percent > 999:
+        return ">999"
+    text = f"{percent:+.{1 if abs(percent) < 9.95 else 0}f}"
+    return "0.0" if text[1:] == "0.0" else text.replace("-", "−")

@@ -1,0 +1,1 @@
+"""Everything that a report says, as data. The other folders only draw it."""

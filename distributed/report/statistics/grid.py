@@ -1,0 +1,153 @@
+"""A table of runs, gathered into one sample of scores for each instance and column."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from moead_ad.indicators.registry import HYPERVOLUME, Indicator
+from moead_ad.paper.published import published_means
+
+from ..names import HEADINGS, algorithm_title
+
+
+class Instance(NamedTuple):
+    problem: str
+    n_obj: int
+
+
+class MedianRun(NamedTuple):
+    """The middle run by score; of an even number, the lower of the two."""
+
+    run: int
+    score: float
+    population: str | None  # the one that gave the score, if that is known
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The scored runs of one algorithm on one instance, in order of their numbers."""
+
+    algorithm: str
+    scores: np.ndarray
+    estimate_error: float  # root-mean-square standard error of a score; 0 if all are exact
+    evaluations: float  # mean over the runs
+    published: float | None
+    median_run: MedianRun
+
+    @cached_property
+    def mean(self) -> float:
+        # Exact arithmetic, so that equal scores tie whatever their order and number.
+        return statistics.mean(self.scores.tolist())
+
+    @cached_property
+    def std(self) -> float:
+        if len(self.scores) < 2 or not math.isfinite(self.mean):
+            return math.nan
+        return float(np.std(self.scores - self.scores[0], ddof=1))
+
+    @property
+    def deviation(self) -> float | None:
+        """The mean's distance from the published one, as a share of that."""
+        if self.published is None:
+            return None
+        if self.published == 0:  # HypE, on DTLZ1 with 15 objectives
+            return math.inf if self.mean else 0.0
+        return self.mean / self.published - 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    indicator: Indicator
+    instances: list[Instance]
+    columns: list[str]
+    samples: dict[tuple[Instance, str], Sample]
+
+    def row(self, instance: Instance, columns: Iterable[str]) -> dict[str, Sample]:
+        """The samples that those of `columns` that have one have on `instance`."""
+        return {c: self.samples[instance, c] for c in columns if (instance, c) in self.samples}
+
+    def headings(self, columns: list[str], instances: list[Instance]) -> dict[str, str]:
+        """Each column's title. `moead` goes by its variant where `instances` have just one."""
+        headings = {}
+        for column in columns:
+            names = {s.algorithm for i in instances for s in self.row(i, [column]).values()}
+            names -= set(columns)
+            headings[column] = algorithm_title(names.pop() if len(names) == 1 else column)
+        return headings
+
+    def best(self, instance: Instance, columns: Iterable[str]) -> set[str]:
+        """The columns with the best mean; none, if there is nothing to compare with."""
+        merits = {c: self.indicator.sign * s.mean for c, s in self.row(instance, columns).items()}
+        if len(merits) < 2:
+            return set()
+        return {column for column, merit in merits.items() if merit == max(merits.values())}
+
+
+def scored_instances(runs: pa.Table, indicator: Indicator) -> set[Instance]:
+    """An indicator that needs a reference front is there only where one was given."""
+    scored = runs.filter(~np.isnan(values(runs, indicator.field)))
+    return set(map(Instance, scored["problem"].to_pylist(), scored["n_obj"].to_pylist()))
+
+
+def values(runs: pa.Table, field: str, default: float = math.nan) -> np.ndarray:
+    """A numeric column, with `default` for nulls, or throughout if the table lacks it."""
+    if field not in runs.column_names:
+        return np.full(len(runs), default)
+    return runs[field].cast(pa.float64(), safe=False).fill_null(default).to_numpy()
+
+
+def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None = None) -> Grid:
+    """Group `runs`. The "instances" and "columns" of `plan` give the order, and the empty cells."""
+    scores, numbers = values(runs, indicator.field), values(runs, "run").astype(int)
+    evaluations = values(runs, "n_evals")
+    is_hv = indicator is HYPERVOLUME
+    errors = np.nan_to_num(values(runs, "hv_std_error")) * is_hv
+    follows_paper = values(runs, "follows_paper", 0) * is_hv
+    column_field = "column" if "column" in runs.column_names else "algorithm"
+    has_populations = is_hv and "population" in runs.column_names
+    fields = ["problem", "n_obj", column_field, "algorithm"]
+
+    rows_of = defaultdict(list)
+    for row, key in enumerate(zip(*(runs[field].to_pylist() for field in fields), strict=True)):
+        rows_of[key].append(row)
+
+    samples = {}
+    for (problem, n_obj, column, algorithm), listed in rows_of.items():
+        rows = np.array(listed)[np.argsort(numbers[listed])]
+        rows = rows[~np.isnan(scores[rows])]
+        if len(rows):
+            published = published_means().get((problem, n_obj, algorithm))
+            middle = rows[np.argsort(scores[rows], kind="stable")[(len(rows) - 1) // 2]]
+            population = runs["population"][middle].as_py() if has_populations else None
+            samples[Instance(problem, n_obj), column] = Sample(
+                algorithm,
+                scores=scores[rows],
+                estimate_error=math.sqrt(np.mean(errors[rows] ** 2)),
+                evaluations=float(evaluations[rows].mean()),
+                published=published if follows_paper[rows].all() else None,
+                median_run=MedianRun(int(numbers[middle]), float(scores[middle]), population),
+            )
+
+    planned = plan or {}
+    instances = [Instance(*pair) for pair in planned.get("instances", [])]
+    instances += sorted({Instance(*key[:2]) for key in rows_of}, key=_instance_order)
+    columns = [*planned.get("columns", []), *sorted({key[2] for key in rows_of}, key=_column_order)]
+    if indicator.needs_front:
+        with_front = scored_instances(runs, indicator)
+        instances = [instance for instance in instances if instance in with_front]
+    return Grid(indicator, list(dict.fromkeys(instances)), list(dict.fromkeys(columns)), samples)
+
+
+def _instance_order(instance: Instance) -> tuple[bool, Instance]:
+    return instance.problem.startswith("minus-"), instance
+
+
+def _column_order(column: str) -> tuple[int, str]:
+    return list(HEADINGS).index(column) if column in HEADINGS else len(HEADINGS), column

@@ -1,0 +1,199 @@
+"""What a reader must know before trusting the tables: gaps, weak tests and mixed origins."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from moead_ad.indicators.registry import FRONT_INDICATORS
+from moead_ad.paper.protocol import REFERENCE_POINT
+
+from ..formats import counted, printable, some, span
+from ..names import algorithm_title, instance_title
+from ..sources import Source
+from .comparisons import ComparisonTable
+from .grid import Grid, Instance, scored_instances, values
+from .significance import Comparison, Verdict
+
+
+class Note(NamedTuple):
+    topic: str
+    text: str
+
+
+def notes(source: Source, grid: Grid, tables: list[ComparisonTable]) -> list[Note]:
+    return [
+        *_gaps(source, grid, tables),
+        *_origins(source),
+        *_scoring(source, grid),
+        *_weak_tests(grid, tables),
+        *_budgets(tables),
+    ]
+
+
+def tally(runs: pa.Table, field: str) -> Counter[str]:
+    """How many runs have each value of a text column, if the table has it."""
+    return Counter(runs[field].drop_null().to_pylist() if field in runs.column_names else [])
+
+
+def _cell(instance: Instance, column: str) -> str:
+    return f"{algorithm_title(column)} on {instance_title(instance)}"
+
+
+def _gaps(source: Source, grid: Grid, tables: list[ComparisonTable]) -> Iterator[Note]:
+    if source.damage:
+        yield Note("Damaged files", printable(" ".join(source.damage[:4])))
+    if source.failures:
+        errors = [
+            f"{_cell(Instance(f['problem'], f['n_obj']), f['algorithm'])}, run {f['run']} "
+            f"({printable(f['error'].strip().rpartition(chr(10))[2])[:120]})"
+            for f in source.failures
+        ]
+        text = (
+            f"{counted(len(errors), 'run')} failed and the statistics lack them: {some(errors, 2)}."
+        )
+        yield Note(
+            "Failed runs", f"{text} `moead-ad status` lists them; running again retries them."
+        )
+    missing = [
+        _cell(row.instance, column)
+        for table in tables
+        for row in table.rows
+        for column in table.headings
+        if column not in row.entries
+    ]
+    if missing:
+        yield Note(
+            "Missing cells", f"No scored run in {counted(len(missing), 'cell')}: {some(missing)}."
+        )
+    sizes = {key: len(sample.scores) for key, sample in grid.samples.items()}
+    full = source.provenance.get("runs") or max(sizes.values())
+    if short := [f"{_cell(*key)} ({size})" for key, size in sizes.items() if size < full]:
+        text = f"Fewer than {full} runs in {counted(len(short), 'cell')}: {some(short, 3)}."
+        yield Note("Unequal runs", f"{text} Fewer runs give more ties.")
+    scores = values(source.runs, grid.indicator.field)
+    reported = set(grid.instances)
+    instances = zip(
+        source.runs["problem"].to_pylist(), source.runs["n_obj"].to_pylist(), strict=True
+    )
+    if unscored := sum(instance in reported for instance in compress(instances, np.isnan(scores))):
+        yield Note(
+            "Unscored runs",
+            f"Left out for having no {grid.indicator.title}: {counted(unscored, 'run')}.",
+        )
+    if empty := int((scores == grid.indicator.empty).sum()):
+        reason = "0, with no feasible point inside the reference box"
+        if grid.indicator.needs_front:
+            reason = "infinity, with no feasible point"
+        yield Note(
+            "Empty fronts", f"{counted(empty, 'run')} scored {reason}. The statistics include them."
+        )
+    failed = values(source.runs, "n_failed", 0)
+    if failed.any():
+        evaluations, runs = (
+            counted(int(failed.sum()), "evaluation"),
+            counted(sum(failed > 0), "run"),
+        )
+        yield Note("Failed evaluations", f"{evaluations} in {runs} gave NaN or infinity.")
+
+
+def _origins(source: Source) -> Iterator[Note]:
+    if source.hidden:
+        hidden = some([printable(line) for line in source.hidden], 3)
+        text = f"The store also holds runs that would not compare with these: {hidden}."
+        yield Note("Hidden runs", f"{text} `--study NAME` reports one study alone.")
+    if reused := int(values(source.runs, "reused", 0).sum()):
+        text = f"{counted(reused, 'run')} came from a file of scores, and have no fronts."
+        yield Note("Reused runs", f"{text} They cannot be drawn or scored again.")
+    versions = tally(source.runs, "code_version")
+    if len(versions) > 1:
+        listed = [f"{printable(name)} ({counted(n, 'run')})" for name, n in versions.most_common()]
+        yield Note(
+            "Mixed code versions", f"The runs come from {len(versions)} versions: {some(listed)}."
+        )
+
+
+def _scoring(source: Source, grid: Grid) -> Iterator[Note]:
+    for indicator in FRONT_INDICATORS:
+        instances = scored_instances(source.runs, indicator)
+        count, title = counted(len(instances), "instance"), indicator.title
+        if indicator is grid.indicator:
+            text = f"Reported on the {count} with a reference front."
+            yield Note(title, f"{text} `--indicator hv` reports the hypervolume.")
+        elif instances:
+            yield Note(
+                title, f"Also scored, on {count}. `--indicator {indicator.name}` reports it."
+            )
+    if grid.indicator.needs_front:
+        return
+    scorings = tally(source.runs, "scoring")
+    usual = f"reference point {REFERENCE_POINT:g}"
+    unusual = [
+        f"{printable(s)} ({counted(n, 'run')})"
+        for s, n in scorings.items()
+        if "reference point" in s and not s.endswith(usual)
+    ]
+    if unusual:
+        yield Note("Another reference point", f"Scoring: {some(unusual)}.")
+    if pooled := sum(n for scoring, n in scorings.items() if "pooled" in scoring):
+        yield Note(
+            "Pooled-front scoring",
+            f"With no known ideal and nadir point, {counted(pooled, 'run')} were scored in the box "
+            "of all runs' pooled front. Those scores compare within this study only, and change "
+            "when it gains runs or algorithms.",
+        )
+
+
+def _weak_tests(grid: Grid, tables: list[ComparisonTable]) -> Iterator[Note]:
+    comparisons = [
+        entry.comparison
+        for table in tables
+        for row in table.rows
+        for entry in row.entries.values()
+        if entry.comparison
+    ]
+
+    def share(condition: Callable[[Comparison], bool]) -> str:
+        number = sum(map(condition, comparisons))
+        return f"{number:,} of {counted(len(comparisons), 'comparison')}" if number else ""
+
+    if where := share(lambda c: c.verdict is Verdict.UNTESTED):
+        needed = "4 runs each, and Holm's correction more" if tables[0].holm else "4 runs each"
+        yield Note(
+            "Too few runs",
+            f"In {where} no outcome could reach 5%. These are marked ? and not counted as ties. "
+            f"A rank-sum test needs {needed}.",
+        )
+    if where := share(lambda c: c.all_equal and c.verdict is Verdict.TIE):
+        yield Note(
+            "All-equal samples", f"In {where} every run of both has the same score. These tie."
+        )
+    if where := share(lambda c: c.within_error):
+        decided = sum(
+            c.within_error and c.verdict in (Verdict.WIN, Verdict.LOSS) for c in comparisons
+        )
+        yield Note(
+            f"Within the {grid.indicator.title}'s error",
+            f"In {where} the means differ by less than the scores' own error (two standard errors "
+            f"of an estimate, or rounding). These are marked °"
+            + (
+                f"; do not lean on the {decided:,} that count as a win or a loss."
+                if decided
+                else "."
+            ),
+        )
+
+
+def _budgets(tables: list[ComparisonTable]) -> Iterator[Note]:
+    ratios: dict[str, list[float]] = {}
+    for table in tables:
+        for column in table.headings:
+            if abs((ratio := table.relative_evaluations(column)) - 1) > 0.05:
+                ratios.setdefault(column, []).append(round(ratio, 2))
+    listed = [f"{algorithm_title(column)} {span(found)}×" for column, found in ratios.items()]
+    if listed:
+        baseline = algorithm_title(tables[0].baseline)
+        yield Note("Unequal budgets", f"Evaluations relative to {baseline}: {some(listed, 10)}.")

@@ -1,0 +1,1 @@
+"""The comparisons as CSV, LaTeX and terminal text."""

@@ -1,0 +1,115 @@
+"""The report's numbers as CSV, at full precision, a record a line."""
+
+import csv
+import io
+import math
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from ..statistics.comparisons import ComparisonTable
+from ..statistics.rankings import Ranking
+from ..statistics.significance import Verdict
+
+_CELL_FIELDS = (
+    *("problem", "n_obj", "algorithm", "indicator", "runs", "mean", "std", "median"),
+    *("estimate_error", "evaluations", "published", "deviation", "best", "baseline"),
+    *("verdict", "p_value", "adjusted_p_value", "all_equal", "within_error"),
+)
+
+
+def cells_csv(table: ComparisonTable) -> str:
+    return _csv(_CELL_FIELDS, _cell_records(table))
+
+
+def _cell_records(table: ComparisonTable) -> Iterator[dict[str, Any]]:
+    for row in table.rows:
+        for column in table.headings:
+            record = {**row.instance._asdict(), "indicator": table.indicator.field}
+            record |= {"algorithm": column, "runs": 0, "baseline": table.baseline}
+            if entry := row.entries.get(column):
+                sample = entry.sample
+                record |= {
+                    "algorithm": sample.algorithm,
+                    "runs": len(sample.scores),
+                    "mean": sample.mean,
+                    "std": sample.std,
+                    "median": statistics.median(sample.scores.tolist()),
+                    "estimate_error": sample.estimate_error,
+                    "evaluations": sample.evaluations,
+                    "published": sample.published,
+                    "deviation": sample.deviation,
+                    "best": entry.is_best,
+                }
+                if entry.comparison:
+                    record |= vars(entry.comparison)
+                    record["verdict"] = entry.comparison.verdict.name.lower()
+            yield record
+
+
+def totals_csv(tables: list[ComparisonTable]) -> str:
+    verdicts = {verdict.name.lower(): verdict for verdict in Verdict}
+    records = (
+        {
+            "table": table.name,
+            "algorithm": column,
+            "baseline": table.baseline,
+            **{name: table.verdicts(column)[verdict] for name, verdict in verdicts.items()},
+            "best": sum(entry.is_best for entry in table.entries(column)),
+            "relative_evaluations": table.relative_evaluations(column),
+        }
+        for table in tables
+        for column in table.headings
+    )
+    return _csv(
+        ("table", "algorithm", "baseline", *verdicts, "best", "relative_evaluations"), records
+    )
+
+
+def scores_csv(ranking: Ranking) -> str:
+    records = (
+        {**instance._asdict(), "algorithm": column, "performance_score": int(score)}
+        for instance, scores in ranking.scores.items()
+        for column, score in zip(ranking.headings, scores, strict=True)
+    )
+    return _csv(("problem", "n_obj", "algorithm", "performance_score"), records)
+
+
+def ranks_csv(rankings: list[Ranking]) -> str:
+    fields = ("group", "algorithm", "mean_rank", "instances", "p_value", "critical_difference")
+    records = (
+        dict(
+            zip(
+                fields,
+                (
+                    ranking.name,
+                    column,
+                    rank,
+                    test.n_instances,
+                    test.p_value,
+                    test.critical_difference,
+                ),
+                strict=True,
+            )
+        )
+        for ranking in rankings
+        if (test := ranking.friedman)
+        for column, rank in zip(ranking.headings, test.mean_ranks, strict=True)
+    )
+    return _csv(fields, records)
+
+
+def _csv(fields: Sequence[str], records: Iterable[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, fields, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(
+        {field: _value(value) for field, value in record.items()} for record in records
+    )
+    return text.getvalue()
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value  # a spreadsheet would run it as a formula
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,1 @@
+"""One search spread over Ray actors: its evaluations, or its islands."""

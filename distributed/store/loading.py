@@ -1,0 +1,186 @@
+"""What users and reports load from a store."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from moead_ad.algorithms.registry import algorithm_name
+from moead_ad.errors import InputError, unknown_name
+from moead_ad.indicators.registry import FRONT_INDICATORS
+
+from . import schema
+from .location import Location, Place
+from .measures import POOLED, Measure
+from .parts import distinct
+from .reader import RUN_BITS, RunIds, Store, open_store
+from .schema import StoredPopulation, with_column
+from .views import View
+
+Cell = tuple[str, int, str, int]  # problem, n_obj, algorithm, run
+Matrix = NDArray[np.float64]
+
+
+def load_runs(
+    store: Place | Location, *, original: bool = False, study: str | None = None
+) -> pa.Table:
+    """A row for each finished run, in the study's order. No front is read.
+
+    The scores are those of the latest `rescore`, unless the `original` ones are asked for.
+    `study` names one of the studies that were run into the store; by default it shows them all.
+    """
+    return runs_table(open_store(store, study), original=original)
+
+
+def load_front(
+    store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
+) -> Matrix:
+    """The objectives of the set that a run was scored on, in the user's signs and units."""
+    population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
+    return population.F[population.feasible]
+
+
+def load_designs(
+    store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
+) -> Matrix:
+    """The decision vectors behind `load_front`, row for row."""
+    population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
+    if population.X is None:
+        raise InputError("This run has no decision vectors. Set `save_x = true` in the study.")
+    return population.X[population.feasible]
+
+
+def load_failures(store: Place | Location, *, study: str | None = None) -> pa.Table:
+    """The latest error of each run that has failed and has not succeeded since."""
+    return failures_table(open_store(store, study))
+
+
+def runs_table(store: Store, *, original: bool = False, every_column: bool = False) -> pa.Table:
+    """With `every_column`, a run that studies list under several columns has a row for each."""
+    groups = store.shown.groups
+    own = [name for name in schema.STATISTICS if name not in (*schema.HV_COLUMNS, "scoring", "key")]
+    ids, runs = store.runs(own)
+    scores, positions = store.scores([*schema.HV_COLUMNS.values()]), pa.array(ids >> RUN_BITS)
+
+    def per_run(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+        return pa.array(values, kind).take(positions)
+
+    measures = hypervolume_measures(store, original)
+    hv = scores.select(schema.HV_COLUMNS.values()).take(store.score_rows(scores, ids, measures))
+    follows_paper = [
+        group.follows_paper if measure is instance.known else False
+        for group, instance, measure in zip(
+            groups, store.instance_of_each_group(), measures, strict=True
+        )
+    ]
+    columns = dict(zip([*own, *schema.HV_COLUMNS], runs.columns + hv.columns, strict=True)) | {
+        "scoring": per_run([m.text if m else POOLED for m in measures], pa.string()),
+        "follows_paper": pc.coalesce(per_run(follows_paper, pa.bool_()), runs["follows_paper"]),
+        "key": per_run(store.shown.keys, pa.string()),
+    }
+    runs = pa.table({name: columns[name] for name in schema.STATISTICS})
+    labels = per_run([group.column for group in groups], pa.string())
+    runs = runs.add_column(runs.column_names.index("algorithm") + 1, "column", labels)
+    runs = runs.append_column("measure", per_run([m and m.id for m in measures], pa.string()))
+    for indicator in () if original else FRONT_INDICATORS:
+        if any(by_front := _front_measures(store, indicator.name)):
+            values = scores["value"].take(store.score_rows(scores, ids, by_front))
+            runs = runs.append_column(indicator.field, values)
+    return pa.concat_tables([runs, *_repeats(runs, store.shown)]) if every_column else runs
+
+
+def hypervolume_measures(store: Store, original: bool) -> list[Measure | None]:
+    """For each group. None where a box is yet to be pooled."""
+    return [
+        (None if original else scoring.rescored) or instance.known or scoring.pooled
+        for instance in store.instance_of_each_group()
+        for scoring in [store.shown.scoring_of(instance)]
+    ]
+
+
+def failures_table(store: Store) -> pa.Table:
+    failures = store.read("failures", schema.FAILURES.names)
+    ids = store.run_ids(failures)
+    if (ids >= 0).any():
+        ids[np.isin(ids, store.runs()[0])] = -1
+    failures = failures.append_column("id", pa.array(ids)).filter(pc.field("id") >= 0)
+    failures = distinct(failures, ["id"], keep="max").drop_columns("id")
+    return failures.sort_by([(field.name, "ascending") for field in schema.CELL])
+
+
+def populations_of(store: Store, cells: Iterable[Cell]) -> dict[Cell, dict[str, Matrix]]:
+    """The feasible members of each population, by name, for those of `cells` that have any."""
+    positions = {(*g.instance, g.algorithm): n for n, g in enumerate(store.shown.groups)}
+    names = {positions[c[:3]] << RUN_BITS | c[3]: c for c in cells if c[:3] in positions}
+    return {
+        names[run_id]: {each.name: each.F[each.feasible] for each in populations}
+        for run_id, populations in store.populations(np.array([*names], np.int64))
+    }
+
+
+def _front_measures(store: Store, indicator: str) -> list[Measure | None]:
+    scorings = map(store.shown.scoring_of, store.instance_of_each_group())
+    return [next((m for m in s.fronts if m.indicator == indicator), None) for s in scorings]
+
+
+def _repeats(runs: pa.Table, shown: View) -> Iterable[pa.Table]:
+    for column in shown.columns:
+        if keys := [group.key for group in shown.groups if column in group.more_columns]:
+            rows = runs.filter(pc.field("key").isin(keys))
+            yield with_column(rows, "column", pa.repeat(column, rows.num_rows))
+
+
+def _scored_population(store: Store, cell: Cell) -> StoredPopulation:
+    position, run = _find_group(store.shown, *cell[:3]), cell[3]
+    group = store.shown.groups[position]
+    name = schema.describe_run(dict(group) | {"run": run})
+    ids: RunIds = np.array(
+        [position << RUN_BITS | int(run)] if run in range(group.runs) else [], "i8"
+    )
+    for _, populations in store.populations(ids):
+        scores = store.scores(["population"])
+        row = store.score_rows(scores, ids, hypervolume_measures(store, original=False))
+        scored = scores["population"].take(row)[0].as_py()
+        return next((each for each in populations if each.name == scored), populations[0])
+    stored, runs = store.runs()
+    if pc.any(runs["reused"].filter(np.isin(stored, ids))).as_py():
+        raise InputError(
+            f"{name} was reused from a file of scores, so it has no front. "
+            "Run it into another store to get one."
+        )
+    raise InputError(
+        f"{name} is not stored. The study's runs are numbered from 0 to {group.runs - 1}."
+    )
+
+
+def _find_group(shown: View, problem: str, n_obj: int, algorithm: str) -> int:
+    problems = {instance.problem for instance in shown.instances}
+    by_spelling = {_squeeze(name): name for name in problems}
+    problem = _stored_name("problem", problem, problems, lambda p: by_spelling.get(_squeeze(p)))
+    groups = [(n, g) for n, g in enumerate(shown.groups) if g.instance == (problem, n_obj)]
+    if not groups:
+        counts = [i.n_obj for i in shown.instances if i.problem == problem]
+        raise InputError(f"The store has {problem} with n_obj in {counts}, not {n_obj!r}.")
+    by_name = {column: n for n, g in groups for column in (g.column, *g.more_columns)}
+    by_name |= {group.algorithm: n for n, group in groups}
+    return by_name[_stored_name("algorithm", algorithm, by_name, algorithm_name)]
+
+
+def _squeeze(name: str) -> str:
+    return re.sub(r"[\s_-]", "", str(name).lower())
+
+
+def _stored_name(
+    kind: str, spelling: str, stored: Collection[str], resolve: Callable[[str], str | None]
+) -> str:
+    if spelling in stored:
+        return spelling
+    with suppress(InputError):
+        if (name := resolve(spelling)) and name in stored:
+            return name
+    raise unknown_name(f"{kind} in this store:", spelling, sorted(stored))

@@ -1,0 +1,117 @@
+"""What keys and seeds are made of. A key is the digest of its terms.
+
+A stored run is reused only on an equal key, so the terms hold all that decides a run's fronts,
+and nothing else. A term at its default is left out: that is how a later release can add an
+option and orphan no run. Changing how a term is written needs an entry in `former_keys.py`.
+"""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from moead_ad import get_problem
+from moead_ad.algorithms.registry import get_algorithm
+from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY, plan_islands
+from moead_ad.islands.topology import edges_of
+from moead_ad.search.settings import Settings
+
+from ..store.measures import digest, revised
+from ..usercode.code import UserCode
+from ..worker.search import SEEDS
+from ..worker.sources import AlgorithmSource, ProblemSource
+from .spec import Spec
+
+Terms = dict[str, Any]
+_PROBLEM_DEFAULTS = {n: p.default for n, p in inspect.signature(get_problem).parameters.items()}
+
+
+def group_terms(
+    problem: ProblemSource, algorithm: AlgorithmSource, settings: Settings, spec: Spec
+) -> Terms:
+    """Of one algorithm on one instance. The scoring box is no part of it."""
+    terms: Terms = algorithm_terms(algorithm, settings.options)
+    terms["label"] = algorithm.label
+    if algorithm.islands:
+        resolved = archipelago_identity(problem, algorithm.islands, settings)
+        terms["islands"] |= {"migrants": resolved["migrants"], "interval": resolved["interval"]}
+    return _used(
+        problem=problem_terms(problem),
+        algorithm=terms,
+        pop_size=settings.pop_size,
+        max_evals=settings.budget,
+        seed=spec.seed,
+        save_x=spec.save_x,
+    )
+
+
+def instance_terms(problem: ProblemSource, usual: Settings, spec: Spec) -> Terms:
+    """What algorithms must share for their runs to stand in one row of a table."""
+    return _used(
+        problem=problem_terms(problem),
+        protocol=spec.protocol,
+        pop_size=usual.pop_size,
+        max_evals=usual.budget,
+        seed=spec.seed,
+    )
+
+
+def problem_terms(source: ProblemSource) -> Terms:
+    named = {"label": source.label, "n_obj": source.n_obj}
+    if source.code:
+        return named | _code_terms(source.code, source.options)
+    options = {k: v for k, v in source.options.items() if v != _PROBLEM_DEFAULTS[k]}
+    return named | _used(options=options) | revised(getattr(source.problem, "revision", 1))
+
+
+def algorithm_terms(source: AlgorithmSource, options: Mapping[str, Any] | None = None) -> Terms:
+    """What is the same on every problem, or that with the `options` that one problem comes to."""
+    if source.code:
+        return _code_terms(source.code, source.options)
+    definition = get_algorithm(source.name)
+    changed = definition.changed_options(options or definition.resolve_options(source.options))
+    islands = source.islands and _island_terms(**source.islands)
+    return _used(name=source.name, options=changed, islands=islands) | revised(definition.revision)
+
+
+def first_seed(problem: ProblemSource, algorithm: AlgorithmSource, spec: Spec) -> int:
+    return int(digest([spec.seed, problem.label, problem.n_obj, algorithm.label]), 16) % SEEDS
+
+
+def archipelago_identity(
+    problem: ProblemSource, islands: Mapping[str, Any], settings: Settings
+) -> Terms:
+    """It also checks the islands' arguments."""
+    return plan_islands(
+        problem.problem,
+        settings.algorithm,
+        seed=0,
+        pop_size=settings.pop_size,
+        max_evals=settings.budget,
+        options=settings.options,
+        **islands,
+    ).identity()
+
+
+def _code_terms(code: UserCode, options: Mapping[str, Any]) -> Terms:
+    return _used(name=str(code), source=code.digest, libraries=code.libraries, options=options)
+
+
+def _island_terms(
+    islands: int,
+    topology: Any = TOPOLOGY,
+    interval: Any = None,
+    migrants: Any = MIGRANTS,
+    emigrants: Any = EMIGRANTS,
+) -> Terms:
+    edges, policy = edges_of(topology, islands), str(emigrants).lower()
+    return _used(
+        count=islands,
+        topology=None if edges == edges_of(TOPOLOGY, islands) else digest(edges)[:16],
+        interval=interval and int(interval),
+        migrants=None if migrants == MIGRANTS else int(migrants),
+        emigrants=None if policy == EMIGRANTS else policy,
+    )
+
+
+def _used(**terms: Any) -> Terms:
+    return {k: v for k, v in terms.items() if v is not None and v is not False and v != {}}

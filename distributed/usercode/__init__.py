@@ -1,0 +1,1 @@
+"""Finding, hashing, shipping and isolating users' code."""

@@ -1,0 +1,252 @@
+"""Finds what `file.py:name` or `module:name` names, and carries its source to other nodes."""
+
+import hashlib
+import inspect
+import os
+import re
+import shutil
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from importlib import import_module, invalidate_caches
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from moead_ad.errors import InputError, unknown_name
+
+from ..files.text import read_bytes
+from .imports import imported_names, is_installed, is_ours_or_pythons, module_files
+from .libraries import library_digests
+from .namespace import Namespace
+
+MAX_BYTES = 20_000_000  # of code and data together, since they travel with every batch of runs
+_REFERENCE = re.compile(r"(?P<origin>.+):(?P<name>[^\W\d][\w.]*)")
+_PACKAGE = Path(__file__).parents[1]
+_unpacked: dict[str, Path] = {}  # by digest
+
+
+def is_reference(text: str) -> bool:
+    """Whether `text` is meant as a user's code rather than as a built-in name."""
+    return ":" in text or text.endswith(".py")
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """A named object, with the files in its folder that it needs. Its libraries do not travel.
+
+    Use what `load` returns inside `namespace.entered()`, so that its later imports are its own.
+    """
+
+    origin: str  # a file in `root`, or a module's name
+    name: str
+    root: Path | None  # None for an installed package
+    files: Mapping[str, bytes]  # by path from `root`
+    libraries: dict[str, str] = field(default_factory=dict)  # digests, where the code was found
+
+    @classmethod
+    def find(cls, reference: str, base: Path | None = None, data: Iterable[str] = ()) -> "UserCode":
+        """Paths are relative to `base`; the `data` files and folders, to the code's folder.
+
+        The code is imported, since that may decide where its libraries are looked for.
+        """
+        match = _REFERENCE.fullmatch(reference.strip())
+        if not match:
+            raise InputError(f"{reference!r} must have the form file.py:name or module:name.")
+        origin, name, base = match["origin"], match["name"], base or Path.cwd()
+        if origin.endswith(".py"):
+            path = (base / Path(origin.replace("\\", "/")).expanduser()).resolve()
+            code = cls(path.name, name, path.parent, _gather(path.parent, [path], data))
+        else:
+            root = _local_root(origin, base)
+            code = cls(
+                origin, name, root, _gather(root, module_files(root, origin), data) if root else {}
+            )
+        code.load()
+        code.libraries.update(code.libraries_here())
+        return code
+
+    def __str__(self) -> str:
+        return f"{self.origin}:{self.name}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UserCode, (self.origin, self.name, self.root, self.files, self.libraries)
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with the files, but not with their folder or line endings."""
+        digest = hashlib.sha256(f"{self.origin}\0".encode())
+        for path, content in sorted(self.files.items()):
+            same = content.replace(b"\r\n", b"\n") if path.endswith(".py") else content
+            digest.update(path.encode() + b"\0" + hashlib.sha256(same).digest())
+        return digest.hexdigest()[:32]
+
+    @cached_property
+    def namespace(self) -> Namespace:
+        sources = ((path, text) for path, text in self.files.items() if path.endswith(".py"))
+        names = [name for path, text in sources for name in imported_names(path, text, True)]
+        names += [] if self.origin.endswith(".py") else [self.origin]
+        return Namespace(self.placed().root, {name.partition(".")[0] for name in names})
+
+    def placed(self) -> "UserCode":
+        """With its files on this node: in place where possible, so that it finds its neighbours."""
+        if self.root is None or self._is_at(self.root):
+            return self
+        if self.digest not in _unpacked or not self._is_at(_unpacked[self.digest]):
+            _unpacked[self.digest] = self._unpack()
+        return replace(self, root=_unpacked[self.digest])
+
+    def load(self) -> Any:
+        """The object. Its module is run once for each `UserCode`."""
+        module = self._module
+        try:
+            return reduce(getattr, self.name.split("."), module)
+        except AttributeError:
+            names = [name for name in vars(module) if not name.startswith("_")]
+            raise unknown_name(f"name in {self.origin}:", self.name, names) from None
+
+    def libraries_here(self) -> dict[str, str]:
+        """The digests of the libraries that it has imported so far, or may import later."""
+        with self.namespace.entered():
+            named = [] if self.origin.endswith(".py") else [self.origin]
+            return library_digests(
+                self.namespace.root, self.files, [*named, *self.namespace.modules]
+            )
+
+    def check_libraries(self) -> None:
+        """Refuses to go on with another version of a library than the code was found with."""
+        self.load()
+        for name, digest in self.libraries_here().items():
+            if self.libraries.get(name, digest) != digest:
+                raise InputError(
+                    f"{self} imports {name}, which has changed since the start, or is another "
+                    "version on this node. Make it the same everywhere, and run again."
+                )
+
+    def uncovered_modules(self) -> list[str]:
+        """Those that it has imported by now, and that neither its files nor its libraries cover."""
+        covered = {path.removesuffix(".py").partition("/")[0] for path in self.files}
+        covered |= self.libraries.keys()
+        modules = self.namespace.modules.items()
+        tops = {
+            name.partition(".")[0] for name, module in modules if getattr(module, "__file__", None)
+        }
+        return sorted(tops - covered - {self._module.__name__})
+
+    @cached_property
+    def _module(self) -> ModuleType:
+        with self.namespace.entered():
+            module: ModuleType = guarded(f"Importing {self.origin}", self._import)
+        return module
+
+    def _import(self) -> ModuleType:
+        if not self.origin.endswith(".py"):
+            return import_module(self.origin)
+        module = ModuleType(f"_moead_ad_user_{self.digest}")
+        module.__file__ = str(Path(self.namespace.root or "", self.origin))
+        sys.modules[module.__name__] = module
+        exec(compile(self.files[self.origin], module.__file__, "exec"), vars(module))
+        return module
+
+    def _is_at(self, root: Path) -> bool:
+        try:
+            return all((root / path).read_bytes() == data for path, data in self.files.items())
+        except OSError:
+            return False
+
+    def _unpack(self) -> Path:
+        # Under Ray, the folder goes with the session's other files; a killed worker cleans nothing.
+        root = Path(tempfile.mkdtemp(prefix="moead-ad-code-", dir=_session_folder()))
+        try:
+            for path, content in self.files.items():
+                (root / path).parent.mkdir(parents=True, exist_ok=True)
+                (root / path).write_bytes(content)
+        except OSError:
+            shutil.rmtree(root, ignore_errors=True)
+            raise
+        return root
+
+
+def guarded(action: str, function: Callable[[], Any]) -> Any:
+    """Calls a user's set-up code, and turns whatever it raises into one message."""
+    try:
+        return function()
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [frame for frame in frames if _is_users_file(frame.filename)]
+        where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"{action} failed{where}: {kind}{error}") from error
+
+
+def call_with(factory: Any, offered: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+    """Calls `factory` with all the options, and those `offered` values that it names."""
+    wanted = inspect.signature(factory).parameters
+    return factory(**({name: offered[name] for name in offered if name in wanted} | dict(options)))
+
+
+def _is_users_file(name: str) -> bool:
+    ours = (_PACKAGE, Path(inspect.getfile(InputError)).parent)
+    is_ours = any(map(Path(name).is_relative_to, ours))
+    return Path(name).is_absolute() and not is_ours and not is_installed(name)
+
+
+def _session_folder() -> str | None:
+    ray = sys.modules.get("ray")
+    node = ray._private.worker._global_node if ray and ray.is_initialized() else None
+    return node.get_session_dir_path() if node else None
+
+
+def _local_root(module: str, base: Path) -> Path | None:
+    """The folder that `module` is imported from, or None if it is installed."""
+    if not all(part.isidentifier() for part in module.split(".")):
+        raise InputError(f"{module!r} is neither a module's name nor a file ending in .py.")
+    top = module.partition(".")[0]
+    invalidate_caches()
+    spec = PathFinder.find_spec(top, [str(base)])
+    if spec is None or not any(module_files(base, module)):
+        spec = find_spec(top)
+    if spec is None:
+        raise InputError(f"There is no module {top!r} in {base} or among the installed packages.")
+    location = Path(next(iter(spec.submodule_search_locations or []), spec.origin or "")).resolve()
+    is_library = is_installed(location) or (is_ours_or_pythons(top) and top != "__main__")
+    return None if is_library else location.parent
+
+
+def _gather(root: Path, start: Iterable[Path], data: Iterable[str]) -> dict[str, bytes]:
+    """The `start` files, the data, and every file in `root` that they import, however deep."""
+    files: dict[str, bytes] = {}
+    waiting, size = [*start, *_data_files(root, data)], 0
+    while waiting:
+        path = waiting.pop()
+        name = path.relative_to(root).as_posix()
+        if name in files:
+            continue
+        files[name] = read_bytes(path, MAX_BYTES)
+        size += len(files[name])
+        if size > MAX_BYTES:
+            raise InputError(
+                f"The code and data in {root} pass {MAX_BYTES // 10**6} MB. "
+                "Install large data on the nodes instead."
+            )
+        if path.suffix == ".py":
+            for module in imported_names(name, files[name]):
+                waiting.extend(module_files(root, module))
+    return files
+
+
+def _data_files(root: Path, data: Iterable[str]) -> Iterator[Path]:
+    for name in data:
+        path = Path(os.path.normpath(root / name))
+        if not path.is_relative_to(root):
+            raise InputError(f"The data file {name} must lie in the code's folder, {root}.")
+        if path.is_dir():
+            inside = (file for file in path.rglob("*") if "__pycache__" not in file.parts)
+            yield from filter(Path.is_file, inside)
+        else:
+            yield path

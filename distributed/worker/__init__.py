@@ -1,0 +1,1 @@
+"""The actor's side of a study: search one run, score it, and return Arrow rows."""

@@ -1,0 +1,75 @@
+"""The score of one run under one measure."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
+
+from ..cluster.jobs import Task
+from ..store import schema
+from ..store.measures import Measure
+from ..store.schema import StoredPopulation
+
+
+def best_score(
+    populations: Sequence[StoredPopulation],
+    signs: list[float],
+    measure: Measure,
+    front: NDArray[np.float64] | None = None,
+) -> dict[str, Any]:
+    """The best among a run's populations, each on its own, as the paper scores MOEA/AD.
+
+    `front` is the measure's reference front, in the user's signs and units.
+    """
+    indicator, scores = get_indicator(measure.indicator), []
+    for population in populations:
+        F = population.F[population.feasible] * signs
+        if front is None:
+            lower, upper = np.array(measure.lower), np.array(measure.upper)
+            estimate = indicator.score((F - lower) / (upper - lower), np.array(measure.ref))
+        else:
+            estimate = indicator.score(F, front * signs)
+        scores.append({"measure": measure.id, "population": population.name, **estimate._asdict()})
+    return max(scores, key=lambda score: indicator.sign * score["value"])
+
+
+@cache
+def prepare_scoring(n_obj: int) -> None:
+    """Compiles both estimators, with a set that fills its box and one that does not."""
+    simplex = np.random.default_rng(0).dirichlet(np.ones(n_obj), 150)
+    HYPERVOLUME.score(simplex, np.full(n_obj, 2.0))
+    HYPERVOLUME.score(-simplex, np.zeros(n_obj))
+
+
+@dataclass(eq=False)
+class ScoreTask(Task):
+    """Scores stored fronts."""
+
+    measure: Measure
+    signs: list[float]
+    front: NDArray[np.float64] | None
+
+    def __post_init__(self) -> None:
+        self.cost = 0.2 if len(self.signs) > 5 and self.front is None else 0.005
+
+    @property
+    def preparation(self) -> Hashable:
+        return len(self.signs)
+
+    def prepare(self) -> None:
+        prepare_scoring(len(self.signs))
+
+    def run(self, item: tuple[str, int, list[StoredPopulation]]) -> dict[str, Any]:
+        key, run, populations = item
+        return {"key": key, "run": run} | best_score(
+            populations, self.signs, self.measure, self.front
+        )
+
+    def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:
+        return {"scores": pa.RecordBatch.from_pylist(values, schema.SCORES)}

@@ -1,0 +1,220 @@
+"""One algorithm on one instance: what an actor does for each of its runs."""
+
+import random
+import sys
+import time
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from moead_ad import Population, Problem, Result, get_problem, minimize
+from moead_ad.islands import minimize_islands
+from moead_ad.search.settings import Settings
+
+from ..cluster.jobs import Failure, Task, timed_out
+from ..cluster.versions import code_version
+from ..store import schema
+from ..store.measures import POOLED, Measure
+from ..store.schema import StoredPopulation
+from ..usercode.code import UserCode
+from ..usercode.isolation import ForkServer, IsolatedError
+from ..usercode.namespace import side_by_side
+from .own_algorithm import BudgetedEvaluator, run_algorithm
+from .scoring import best_score, prepare_scoring
+from .sources import AlgorithmSource, ProblemSource
+
+SEEDS = 2**31  # every library takes a seed below this
+
+_fork_server = ForkServer()
+
+
+@dataclass(eq=False)
+class SearchTask(Task):
+    problem: ProblemSource
+    algorithm: AlgorithmSource
+    settings: Settings
+    measure: Measure | None  # None: scored later, against all the runs' pooled front
+    key: str
+    first_seed: int
+    follows_paper: bool
+    save_x: bool
+    time_limit: float | None = None
+    cost: float = 1.0
+
+    @property
+    def codes(self) -> list[UserCode]:
+        """The user's. If there is any, each run gets a process of its own."""
+        return [code for code in (self.problem.code, self.algorithm.code) if code]
+
+    @property
+    def timeout(self) -> float | None:
+        return None if self.codes else self.time_limit
+
+    @property
+    def preparation(self) -> Hashable:
+        return None if self.codes else self._kernels
+
+    def seed(self, run: int) -> int:
+        """Consecutive, so that no two runs of a group can share one."""
+        return (self.first_seed + run) % SEEDS
+
+    def cell(self, run: int) -> dict[str, Any]:
+        return {
+            "problem": self.problem.label,
+            "n_obj": self.problem.n_obj,
+            "algorithm": self.algorithm.label,
+            "run": run,
+            "seed": self.seed(run),
+            "key": self.key,
+        }
+
+    def prepare(self) -> None:
+        self._warm_up()()
+
+    def run(self, run: int) -> dict[str, Any] | Failure:
+        if not self.codes:
+            return self._search_and_score(run)
+        problem, algorithm = self.problem, self.algorithm
+        placed = replace(
+            self,
+            problem=replace(problem, code=problem.code and problem.code.placed()),
+            algorithm=replace(algorithm, code=algorithm.code and algorithm.code.placed()),
+        )
+        start = partial(placed._import_code, run)
+        try:
+            return _fork_server.call(start, self.time_limit, self._warm_up(), self._kernels)
+        except IsolatedError as error:
+            return Failure(*error.args)
+        except TimeoutError:
+            return timed_out(self.time_limit or 0)
+
+    def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:
+        columns = {name: [row.get(name) for row in values] for name in schema.STATISTICS}
+        columns["populations"] = schema.encode_populations([row["populations"] for row in values])
+        scores = [row["score"] for row in values if row["score"]]
+        return {
+            "runs": pa.RecordBatch.from_pydict(columns, schema.RUNS),
+            "scores": pa.RecordBatch.from_pylist(scores, schema.SCORES),
+        }
+
+    @property
+    def _kernels(self) -> Hashable:
+        family = None if self.problem.code else "wfg" in self.problem.label
+        return self.algorithm.label, family, self.problem.n_obj
+
+    def _warm_up(self) -> Callable[[], None]:
+        benchmark = None if self.problem.code else self.problem
+        settings = None if self.algorithm.code else self.settings
+        return partial(
+            _load_kernels, self.problem.n_obj, benchmark, settings, self.algorithm.islands
+        )
+
+    def _import_code(self, run: int) -> Callable[[], dict[str, Any]]:
+        _seed_global_generators(0)  # data that is drawn on import is the same in every run
+        for code in self.codes:
+            code.check_libraries()
+        _ = self.problem.problem._native  # a Numba objective compiles here
+        return partial(self._search_and_score, run)
+
+    def _search_and_score(self, run: int) -> dict[str, Any]:
+        signs = self.problem.problem.signs.tolist()
+        began, cpu_began = time.perf_counter(), time.process_time()
+        populations, n_evals, n_failed = self._search(self.seed(run))
+        seconds, cpu_searched = time.perf_counter() - began, time.process_time()
+        score = best_score(populations, signs, self.measure) if self.measure else {}
+        for code in self.codes:
+            for name in code.uncovered_modules():
+                print(_UNCOVERED.format(code=code, name=name), file=sys.stderr)
+        return {
+            **self.cell(run),
+            **{name: score.get(source) for name, source in schema.HV_COLUMNS.items()},
+            "scoring": self.measure.text if self.measure else POOLED,
+            "follows_paper": self.follows_paper,
+            "pop_size": self.settings.pop_size,
+            "n_evals": n_evals,
+            "n_failed": n_failed,
+            "seconds": seconds,
+            "cpu_seconds": time.process_time() - cpu_began,
+            "scoring_seconds": time.process_time() - cpu_searched,
+            "code_version": code_version(),
+            "reused": False,
+            "populations": populations,
+            "score": score and score | {"key": self.key, "run": run},
+        }
+
+    def _search(self, seed: int) -> tuple[list[StoredPopulation], int, int]:
+        problem, own = self.problem.problem, self.algorithm.code
+        if self.codes:
+            _seed_global_generators(seed)
+        counts: BudgetedEvaluator | Result
+        with side_by_side([code.namespace for code in self.codes]) as in_problem:
+            if own:
+                final, counts = run_algorithm(own, problem, self.settings, seed, in_problem)
+                sets: Mapping[str, Population] = {"result": final}
+            else:
+                counts = _minimize(problem, self.settings, self.algorithm.islands, seed)
+                sets = counts.populations
+        populations = [
+            StoredPopulation(name, each.F, each.feasible, each.X if self.save_x else None)
+            for name, each in sets.items()
+        ]
+        return populations, counts.n_evals, counts.n_failed
+
+
+_UNCOVERED = (
+    "Warning: {code} imported {name} in a way that cannot be seen beforehand, so an edit to it "
+    "would not supersede these runs. Import it at the top of the file."
+)
+
+
+def _seed_global_generators(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+def _minimize(
+    problem: Problem, settings: Settings, islands: dict[str, Any] | None, seed: int
+) -> Result:
+    """An archipelago's islands share the one budget, so that the comparison is fair."""
+    search: Callable[..., Result] = partial(minimize_islands, **islands) if islands else minimize
+    return search(
+        problem,
+        settings.algorithm,
+        seed=seed,
+        pop_size=settings.pop_size,
+        max_evals=settings.budget,
+        options=settings.options,
+    )
+
+
+def _load_kernels(
+    n_obj: int,
+    benchmark: ProblemSource | None,
+    settings: Settings | None,
+    islands: dict[str, Any] | None,
+) -> None:
+    """By short searches. Without a benchmark or settings, that part is the user's."""
+    prepare_scoring(n_obj)
+    for problem in [benchmark.problem] if benchmark else _stand_ins(n_obj):
+        if settings:
+            count = islands["islands"] if islands else 1
+            budget = min(settings.budget, 3 * count * settings.evals_per_generation)
+            _minimize(
+                problem, replace(settings, budget=budget), islands and islands | {"interval": 1}, 0
+            )
+        else:
+            problem.evaluate([problem.lower, problem.upper])
+
+
+def _stand_ins(n_obj: int) -> list[Problem]:
+    """Together they need the kernels that a user's problem may: only real runs may call that."""
+    python = partial(Problem, lambda x: x, 0, np.ones(n_obj), n_obj)
+    return [
+        get_problem("dtlz2", n_obj),
+        python(),
+        python(constraints=lambda x: x[0] - 0.5, integer=[1]),
+    ]

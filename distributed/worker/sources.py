@@ -1,0 +1,41 @@
+"""A study's problems and algorithms, in a form that any node can build."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property, lru_cache
+from typing import Any
+
+from moead_ad import Problem, get_problem
+
+from ..usercode.code import UserCode
+from ..usercode.problems import load_problem
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemSource:
+    label: str
+    n_obj: int
+    code: UserCode | None = None  # None: the benchmark called `label`
+    options: dict[str, Any] = field(default_factory=dict)
+    corners: tuple[list[float], list[float]] | None = None  # an ideal and nadir from the study
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ProblemSource, tuple(getattr(self, each.name) for each in fields(self))
+
+    @cached_property
+    def problem(self) -> Problem:
+        if self.code:
+            return load_problem(self.code, self.n_obj, self.options)
+        return _benchmark(self.label, self.n_obj, **self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class AlgorithmSource:
+    label: str  # in the rows
+    column: str  # in the tables
+    name: str
+    options: dict[str, Any]
+    code: UserCode | None = None
+    islands: dict[str, Any] | None = None
+
+
+_benchmark = lru_cache(maxsize=1024)(get_problem)

@@ -1,0 +1,71 @@
+"""The indicators that studies score by. A new one is one more entry of `INDICATORS`.
+
+Stores and reports read this, so it imports the code that computes a score only when it is called.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moead_ad.errors import unknown_name
+
+Points = NDArray[np.float64]
+
+
+class Estimate(NamedTuple):
+    value: float
+    method: str = "exact"
+    std_error: float = 0.0
+
+
+@dataclass(frozen=True)
+class Indicator:
+    name: str  # in commands and stores
+    field: str  # its column in a table of runs
+    title: str
+    symbol: str
+    sign: int  # 1 if higher is better, -1 if lower is
+    needs_front: bool  # whether its reference is a front, and not a point in the scaled box
+    empty: float  # the score of a set with no point that counts
+    score: Callable[[Points, Points], Estimate]  # (minimised objectives, reference)
+    revision: int = 1  # raised whenever a set's score changes, so that stores score again
+
+    @property
+    def described(self) -> str:
+        return f"{self.title} ({'higher' if self.sign > 0 else 'lower'} is better)"
+
+
+def _hypervolume(F: Points, point: Points) -> Estimate:
+    from moead_ad.indicators.volume import hypervolume
+
+    volume = hypervolume(F, point)
+    return Estimate(volume.value, volume.method, volume.std_error)
+
+
+def _igd_plus(F: Points, front: Points) -> Estimate:
+    from moead_ad.indicators.distance import igd_plus
+
+    return Estimate(igd_plus(F, front))
+
+
+HYPERVOLUME = Indicator("hv", "hv", "hypervolume", "HV", 1, False, 0.0, _hypervolume)
+INDICATORS = (
+    HYPERVOLUME,
+    Indicator("igd+", "igd_plus", "IGD+", "IGD+", -1, True, math.inf, _igd_plus),
+)
+FRONT_INDICATORS = tuple(indicator for indicator in INDICATORS if indicator.needs_front)
+
+
+def get_indicator(spelling: str) -> Indicator:
+    for indicator in INDICATORS:
+        if _squeeze(spelling) in map(_squeeze, (indicator.name, indicator.field, indicator.title)):
+            return indicator
+    raise unknown_name("indicator", spelling, [indicator.name for indicator in INDICATORS])
+
+
+def _squeeze(name: str) -> str:
+    return "".join(character for character in name.casefold() if character not in " -_/")

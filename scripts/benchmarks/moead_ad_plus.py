@@ -1,0 +1,175 @@
+"""The evidence for MOEA/AD+.
+
+python -m scripts.benchmarks.moead_ad_plus compare STORE  # one with moead-ad and moead-ad-plus
+python -m scripts.benchmarks.moead_ad_plus ablation       # on its development seeds
+python -m scripts.benchmarks.moead_ad_plus elsewhere      # on some of pymoo's problems
+"""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import moocore
+import numpy as np
+from pymoo.problems import get_problem as pymoo_problem
+
+import moead_ad as mo
+from moead_ad.compiled.arrays import Matrix
+from moead_ad.operators.weights import unit_vectors, weight_vectors
+from moead_ad.paper import protocol
+from moead_ad.paper.published import published_means
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
+from moead_ad_distributed import load_runs
+from moead_ad_distributed.store.loading import populations_of
+from moead_ad_distributed.store.reader import open_store
+from scripts.helpers import paper_problem, paper_score, print_header, print_row, verdict
+
+PLAIN, PLUS = "moead-ad", "moead-ad-plus"
+DEVELOPMENT_SEEDS = range(1000, 1005)
+ABLATIONS = {
+    "nothing": {},
+    "the archive": {"archive_generations": 0},
+    "the differential step": {"differential_probability": 0},
+    "extreme mates": {"extreme_mate_probability": 0},
+}
+
+
+def best_published(name: str, m: int) -> float:
+    return max(mean for key, mean in published_means().items() if key[:2] == (name, m))
+
+
+def reaches_best(name: str, m: int, scores: Sequence[float]) -> bool:
+    return float(f"{np.mean(scores):.3e}") >= best_published(name, m)
+
+
+def unit_front(name: str, m: int) -> Matrix | None:
+    """About 5,000 points of the true front, between its ideal and nadir, where it is simple."""
+    original, weights = name.removeprefix("minus-"), weight_vectors(m, {3: 4950, 5: 4845}[m])
+    if original in ("wfg1", "wfg2") or name == "wfg3":
+        return None
+    front = weights if original in ("dtlz1", "wfg3") else unit_vectors(weights)
+    return front if name == original else 1 - front
+
+
+def compare(store: str) -> None:
+    runs: dict[tuple[str, int, str], list[dict[str, Any]]] = defaultdict(list)
+    for run in load_runs(store).sort_by("run").to_pylist():
+        runs[run["problem"], run["n_obj"], run["algorithm"]].append(run)
+
+    def column(key: tuple[str, int, str], name: str = "hv") -> list[float]:
+        return [run[name] for run in runs[key]]
+
+    print_header("m", "runs", "at or above the best published", "misses", "search time / MOEA/AD's")
+    for m in protocol.OBJECTIVE_COUNTS:
+        scores = {name: column((name, m, PLUS)) for name in BENCHMARK_NAMES}
+        misses = [
+            f"{name} ({np.mean(hv) / best_published(name, m) - 1:+.2%})"
+            for name, hv in scores.items()
+            if not reaches_best(name, m, hv)
+        ]
+        plus, plain = (
+            sum(
+                np.mean(column((name, m, a), "cpu_seconds"))
+                - np.mean(column((name, m, a), "scoring_seconds"))
+                for name in BENCHMARK_NAMES
+            )
+            for a in (PLUS, PLAIN)
+        )
+        print_row(
+            m,
+            min(map(len, scores.values())),
+            f"{26 - len(misses)} of 26",
+            ", ".join(misses),
+            f"{plus / plain:.2f}",
+        )
+
+    verdicts: dict[str, dict[str, str]] = {"hypervolume": {}, "IGD+": {}}
+    for name, m in product(BENCHMARK_NAMES, (3, 5)):
+        label, front = f"{name} (m = {m})", unit_front(name, m)
+        verdicts["hypervolume"][label] = verdict(
+            *(column((name, m, a))[:11] for a in (PLUS, PLAIN))
+        )
+        if front is not None:
+            problem = mo.get_problem(name, m)
+            front = problem.ideal + front * (problem.nadir - problem.ideal)
+            sets = populations_of(open_store(store), product([name], [m], (PLUS, PLAIN), range(11)))
+            igd = {cell: -least_igd(list(found.values()), front) for cell, found in sets.items()}
+            verdicts["IGD+"][label] = verdict(
+                *([igd[name, m, a, run] for run in range(11)] for a in (PLUS, PLAIN))
+            )
+    print_header("against MOEA/AD", "better", "tie", "worse", "worse on")
+    for indicator, found in verdicts.items():
+        tally, losses = Counter(found.values()), [k for k, v in found.items() if v == "worse"]
+        print_row(indicator, tally["better"], tally["tie"], tally["worse"], ", ".join(losses))
+
+
+def least_igd(sets: list[Matrix], front: Matrix) -> float:
+    ranges = np.ptp(front, axis=0)
+    return min(mo.igd_plus(F / ranges, front / ranges) for F in sets)
+
+
+def best_hypervolume(sets: list[Matrix], lower: Any, upper: Any) -> float:
+    return max(mo.hypervolume((F - lower) / np.subtract(upper, lower), ref=2).value for F in sets)
+
+
+def ablation() -> None:
+    scores: dict[str, dict[tuple[str, int], list[float]]] = defaultdict(lambda: defaultdict(list))
+    for (part, options), name, m, seed in product(
+        ABLATIONS.items(), BENCHMARK_NAMES, (3, 5), DEVELOPMENT_SEEDS
+    ):
+        optimizer = mo.Optimizer(paper_problem(name, m, PLUS), PLUS, seed=seed, options=options)
+        optimizer._run.advance(optimizer._run.settings.budget)
+        scores[part][name, m].append(paper_score(name, optimizer.result().F))
+        if not options:
+            populations = np.split(optimizer._run.members().F, 2)
+            scores["the archive and the selection"][name, m].append(paper_score(name, *populations))
+    print_header(
+        "without", "at or above the best published, of 52", "significantly worse", "better"
+    )
+    for part, found in scores.items():
+        tally = Counter(verdict(hv, scores["nothing"][key]) for key, hv in found.items())
+        print_row(
+            part,
+            sum(reaches_best(*key, hv) for key, hv in found.items()),
+            tally["worse"],
+            tally["better"],
+        )
+
+
+def true_front(problem: Any, name: str) -> Matrix:
+    if name.startswith("c"):
+        return problem.pareto_front(weight_vectors(3, 4950))
+    X = np.full((5000, problem.n_var), 0.5 if name == "dtlz5" else 0.0)
+    X[:, :2] = np.random.default_rng(0).random((len(X), 2))
+    return moocore.filter_dominated(problem.evaluate(X))
+
+
+def elsewhere() -> None:
+    print_header("problem", "hypervolume: MOEA/AD+", "MOEA/AD", "", "IGD+: MOEA/AD+", "MOEA/AD", "")
+    for name in ("dtlz5", "dtlz6", "dtlz7", "c1dtlz1", "c1dtlz3", "c2dtlz2", "c3dtlz4"):
+        problem = pymoo_problem(name, n_var=7 if name == "c1dtlz1" else 12, n_obj=3)
+        front, hv, igd = true_front(problem, name), defaultdict(list), defaultdict(list)
+        for algorithm, seed in product((PLUS, PLAIN), range(11)):
+            # In batches, since one call to pymoo takes as long as a hundred children.
+            result = mo.minimize(problem, algorithm, seed=seed, generations=400, batch_size=13)
+            sets = [p.F for p in result.populations.values() if p.feasible.all()]
+            hv[algorithm].append(
+                best_hypervolume(sets, front.min(axis=0), front.max(axis=0)) if sets else 0.0
+            )
+            igd[algorithm].append(least_igd(sets, front) if sets else np.inf)
+        print_row(
+            name,
+            *(f"{np.median(hv[a]):.4f}" for a in (PLUS, PLAIN)),
+            verdict(hv[PLUS], hv[PLAIN]),
+            *(f"{np.median(igd[a]):.4f}" for a in (PLUS, PLAIN)),
+            verdict(igd[PLAIN], igd[PLUS]),
+        )
+
+
+if __name__ == "__main__":
+    commands: dict[str, Any] = {"compare": compare, "ablation": ablation, "elsewhere": elsewhere}
+    if len(sys.argv) < 2 or sys.argv[1] not in commands:
+        sys.exit(__doc__)
+    commands[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,92 @@
+"""What a second core gives one search, start-up aside. It needs two idle cores.
+
+python -m scripts.benchmarks.parallel evaluations
+python -m scripts.benchmarks.parallel islands [--seconds 60] [--interval 25]
+"""
+
+import time
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import moead_ad as mo
+import moead_ad_distributed as mod
+from moead_ad.islands.schedule import Schedule
+from moead_ad_distributed.cluster.connection import connect
+from moead_ad_distributed.search.evaluation import EvaluationPool
+from moead_ad_distributed.usercode.problems import PickledProblem
+from scripts.helpers import parser_for
+
+OBJECTIVE_SECONDS, BATCH_SIZE = 0.02, 16
+
+
+def slow(x: np.ndarray) -> list[float]:
+    """Keeps a core busy, as a simulation would. Sleeping would hide the driver's own work."""
+    end = time.thread_time() + OBJECTIVE_SECONDS
+    while time.thread_time() < end:
+        pass
+    return [x[0], 1 - x[0] + x[1]]
+
+
+def evaluation_rate(problem: mo.Problem, executor: Any, warm_up: int) -> float:
+    marks: list[tuple[float, int]] = []
+    mo.minimize(
+        problem,
+        seed=1,
+        pop_size=2 * BATCH_SIZE,
+        generations=warm_up + 8,
+        batch_size=BATCH_SIZE,
+        executor=executor,
+        callback=lambda search: marks.append((time.perf_counter(), search.n_evals)),
+    )
+    return rate(marks[warm_up:])
+
+
+def evaluations() -> None:
+    problem = mo.Problem(slow, [0, 0], [1, 1], 2)
+    alone = evaluation_rate(problem, None, warm_up=1)
+    with EvaluationPool(PickledProblem(problem), None, 2) as pool:
+        shared = evaluation_rate(problem, pool, warm_up=8)
+    print(f"In one process: {alone:.1f} evaluations a second")
+    print(f"On two workers: {shared:.1f}, or {shared / alone:.2f}x")
+
+
+def island_rate(problem: mo.Problem, **arguments: Any) -> float:
+    """From when every island has reported, less a tenth to warm up, to the end."""
+    marks, record = [], Schedule.record
+
+    def marked(schedule: Schedule, *report: Any) -> None:
+        record(schedule, *report)
+        if all(island.n_evals for island in schedule.islands):
+            marks.append((time.perf_counter(), schedule.n_evals))
+
+    with patch.object(Schedule, "record", marked):
+        mod.run_islands(problem, seed=1, **arguments)
+    return rate([mark for mark in marks if mark[1] >= marks[-1][1] / 10])
+
+
+def islands(seconds: float, interval: int | None) -> None:
+    problem = mo.get_problem("dtlz2", 5)
+    mo.minimize(problem, generations=2)
+    plain = mo.minimize(problem, seed=1, max_seconds=2)
+    generations = int(plain.n_evals / 2 * seconds / len(plain.populations["diversity"].F))
+    rate_of = partial(island_rate, problem, generations=generations, interval=interval)
+    with connect(workers=2):
+        one, two = rate_of(islands=1), rate_of(islands=2)
+    print(f"One island: {one:,.0f} evaluations a second, over {generations:,} generations")
+    print(f"Two islands: {two:,.0f}, or {two / one:.2f}x")
+
+
+def rate(marks: list[tuple[float, int]]) -> float:
+    return (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__)
+    parser.add_argument("part", choices=("evaluations", "islands"))
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--interval", type=int)
+    given = parser.parse_args()
+    evaluations() if given.part == "evaluations" else islands(given.seconds, given.interval)
