@@ -41,13 +41,22 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not is_comment(line):
             ahead = range(end, min(end + _MOST_LINES_IN_A_CELL, len(lines)))
             last = next((i for i in ahead if lines[i].count('"') % 2), start)
-            if not _OPEN_QUOTE.search(lines[last]) or lines[last].startswith('"'):
+            is_closed = not _OPEN_QUOTE.search(lines[last]) or lines[last].startswith('"')
+            if is_closed and not any(_is_like(line, other) for other in lines[end : last + 1]):
                 line, end = "\n".join(lines[start : last + 1]), last + 1
         if printed := _PRINTED_ARRAY.fullmatch(line):
             line = printed[1]
         if line.strip():
             yield start + 1, line
         start = end
+
+
+def _is_like(row: str, line: str) -> bool:
+    """Whether `line` has numbers where `row` has: then the quote in `row` is a stray one."""
+    before, after = (re.split(r"[,;\t|]", text) for text in (row.rpartition('"')[0], line))
+    numbers = [index for index, cell in enumerate(before) if is_number(cell.strip())]
+    is_long = len(after) >= len(before)
+    return bool(numbers) and is_long and all(is_number(after[i].strip()) for i in numbers)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -141,3 +141,8 @@ def test_a_command_still_runs_after_list_has_been_imported(tmp_path, capsys):
     capsys.readouterr()
     assert main(["hv", str(saved(tmp_path, "1,3\n2,1\n")), "--ref", "4"]) == 0
     assert float(capsys.readouterr().out.split()[0]) == 7
+
+
+def test_stray_quotes_swallow_no_row(tmp_path):
+    (tmp_path / "front.csv").write_text('f1,f2,note\n1,3,"a\n2,2,b\n3,1,c"\n0,4,"two\nlines"\n')
+    assert read_front(tmp_path / "front.csv").F.tolist() == [[1, 3], [2, 2], [3, 1], [0, 4]]

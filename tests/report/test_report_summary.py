@@ -49,5 +49,6 @@ def test_an_empty_table_says_so():
 
 
 def test_the_summary_imports_no_plotting():
-    code = "import sys, moead_ad_distributed.report.tables.summary; sys.exit('matplotlib' in sys.modules)"
+    module = "moead_ad_distributed.report.tables.summary"
+    code = f"import sys, {module}; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
