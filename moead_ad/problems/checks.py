@@ -11,7 +11,7 @@ from moead_ad.errors import InputError, whole_number
 
 MAX_OBJECTIVES = 100
 MAX_VARIABLES = 100_000
-_FLOAT = np.dtype(np.float64)
+_FLOAT, _PLAIN_SEQUENCES = np.dtype(np.float64), (tuple, list)
 
 
 def as_numbers(name: str, values: Any) -> Matrix:
@@ -81,6 +81,18 @@ def checked_row(name: str, values: Any, width: int | None) -> Vector:
         if row.dtype is _FLOAT and (row.shape == (width,) if width else row.ndim < 2):
             return row
     return checked_rows(name, values, 1, width)[0]
+
+
+def fill_row(name: str, values: Any, row: Vector) -> None:
+    """`checked_row` into `row`. A few plain floats are quicker to copy than to make an array of."""
+    if type(values) in _PLAIN_SEQUENCES and len(values) == len(row):
+        for j, value in enumerate(values):
+            if not isinstance(value, float):
+                break
+            row[j] = value
+        else:
+            return
+    row[...] = checked_row(name, values, len(row))
 
 
 def violation_of(g: Vector) -> float:

@@ -125,7 +125,7 @@ class Problem:
             F, violation = self._assess(x[None])
             f[:] = F[0]
             return float(violation[0])
-        f[:] = checks.checked_row(_OBJECTIVES, call_user(self.function, x), self.n_obj)
+        checks.fill_row(_OBJECTIVES, call_user(self.function, x), f)
         if self.constraints is None:
             return 0.0
         return checks.violation_of(
