@@ -107,52 +107,66 @@ def select(state: State, offspring: Offspring) -> None:
         return
     if state.is_new:
         state.ca.count, state.is_new = 0, False
-    append(state.ca, offspring.X, offspring.F, offspring.size)
-    append(state.da, offspring.X, offspring.F, offspring.size)
-    update_convergence_archive(state)
-    update_diversity_archive(state)
+    update_convergence_archive(state, offspring)
+    update_diversity_archive(state, offspring)
 
 
 @kernel
-def update_convergence_archive(state: State) -> None:
+def update_convergence_archive(state: State, offspring: Offspring) -> None:
     ca, rows = state.ca, state.rows
+    members = _add_objectives(ca, offspring)
     count = distinct_rows(ca.F[: ca.count], state.hash_table, rows)
-    if count <= ca.size:
-        keep(ca, rows, count)
-        return
-    _gather_columns(ca, rows, count)
-    find_range(ca, state.low, state.scale)
-    normalise_columns(ca, state.low, state.scale)
-    thin(state.thinning, ca.columns, count, ca.size, state.order)
-    _keep_survivors(state, ca, ca.size)
+    if count > ca.size:
+        _gather_columns(ca, rows, count)
+        find_range(ca, state.low, state.scale)
+        normalise_columns(ca, state.low, state.scale)
+        thin(state.thinning, ca.columns, count, ca.size, state.order)
+        count = _narrow_rows(state, ca.size)
+    _keep(ca, members, offspring, rows[:count])
 
 
 @kernel
-def update_diversity_archive(state: State) -> None:
-    da, rows, order = state.da, state.rows, state.order
+def update_diversity_archive(state: State, offspring: Offspring) -> None:
+    da, rows = state.da, state.rows
+    members = _add_objectives(da, offspring)
     transpose(da)
     count = distinct_nondominated(da.fronts, da.F[: da.count], da.columns)
     for k in range(count):
         rows[k] = da.fronts.order[k]
-    if count <= da.size:
-        keep(da, rows, count)
-        return
-    _gather_columns(da, rows, count)
-    chosen = 0
+    if count > da.size:
+        _gather_columns(da, rows, count)
+        count = _narrow_rows(state, _choose_diverse(state))
+    _keep(da, members, offspring, rows[:count])
+
+
+@kernel
+def _choose_diverse(state: State) -> int:
+    """List in `order` the extremes of DA's columns, then the farthest. Return how many."""
+    da, order, chosen = state.da, state.order, 0
     for k in range(2 * len(da.columns)):
         objective = da.columns[k // 2]
-        order[chosen] = argmax(objective, count) if k % 2 else argmin(objective, count)
+        order[chosen] = argmax(objective, da.count) if k % 2 else argmin(objective, da.count)
         chosen += order[chosen] not in order[:chosen]
     if chosen > da.size:
         shuffle(state.variation.rng, order[:chosen])
     elif chosen < da.size:
-        chosen = add_farthest(state.spacing, da.columns, count, order[: da.size], chosen)
-    _keep_survivors(state, da, min(chosen, da.size))
+        chosen = add_farthest(state.spacing, da.columns, da.count, order[: da.size], chosen)
+    return min(chosen, da.size)
+
+
+@inlined
+def _add_objectives(pool: Pool, offspring: Offspring) -> int:
+    """Return the earlier count. Few children survive, so their variables wait for `_keep`."""
+    members = pool.count
+    for child in range(offspring.size):
+        copy(offspring.F[child], pool.F[members + child])
+    pool.count += offspring.size
+    return members
 
 
 @inlined
 def _gather_columns(pool: Pool, rows: Indices, count: int) -> None:
-    """Reduce only the columns to these rows, which spares copying the variables twice."""
+    """Reduce only the columns to these rows."""
     F, columns, pool.count = pool.F, pool.columns, count
     for j in range(len(columns)):
         for k in range(count):
@@ -160,10 +174,21 @@ def _gather_columns(pool: Pool, rows: Indices, count: int) -> None:
 
 
 @inlined
-def _keep_survivors(state: State, pool: Pool, count: int) -> None:
+def _narrow_rows(state: State, count: int) -> int:
+    """To those at the first `count` places in `order`."""
     for k in range(count):
         state.order[k] = state.rows[state.order[k]]
-    keep(pool, state.order, count)
+    for k in range(count):
+        state.rows[k] = state.order[k]
+    return count
+
+
+@kernel
+def _keep(pool: Pool, members: int, offspring: Offspring, rows: Indices) -> None:
+    for row in rows:
+        if row >= members:
+            copy(offspring.X[row - members], pool.X[row])
+    keep(pool, rows, len(rows))
 
 
 ALGORITHMS = (

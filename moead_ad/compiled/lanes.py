@@ -167,6 +167,17 @@ def load_bits(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def nonzero_words(_: Any, words: Any) -> Any:
+    """A bit for each of the eight words from `load_bits`."""
+
+    def emit(builder: Any, words: Any) -> Any:
+        mask = builder.icmp_unsigned("!=", builder.bitcast(words, _INTEGERS), _INTEGERS(None))
+        return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), _I64)
+
+    return types.int64(words), _lowering(emit)
+
+
+@intrinsic
 def compare_bytes(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Bits for 64 bytes of a padded array: which are at most `value`, and which at least."""
     vector = ir.VectorType(ir.IntType(8), BYTES)

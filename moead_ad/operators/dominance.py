@@ -26,6 +26,7 @@ from moead_ad.compiled.lanes import (
     lowest_bit,
     maximum,
     minimum,
+    nonzero_words,
     store,
 )
 from moead_ad.compiled.struct import Struct
@@ -52,7 +53,7 @@ def new_fronts(capacity: int) -> Fronts:
         rank=indices(capacity),
         repeats=np.zeros(capacity, bool),
         suspects=padded(capacity, words, dtype=np.uint64),
-        unsorted=np.zeros(words, np.uint64),
+        unsorted=padded(words, dtype=np.uint64),
         cuts=padded(_CUTS),
         level=indices(capacity),
         up_to=padded(_CUTS + 1, words, dtype=np.uint64),
@@ -156,8 +157,9 @@ def _is_dominated(fronts: Fronts, F: Matrix, columns: Matrix, i: int) -> bool:
     suspects, unsorted = fronts.suspects[i], fronts.unsorted
     for start in range(0, (len(F) + 63) >> 6, 64):
         occupied = _NONE  # a bit for each word, so that empty ones cost no branch
-        for word in range(start, min(start + 64, (len(F) + 63) >> 6)):
-            occupied |= np.uint64(suspects[word] & unsorted[word] != _NONE) << np.uint64(word & 63)
+        for block in range(start, min(start + 64, (len(F) + 63) >> 6), LANES):
+            words = nonzero_words(load_bits(suspects, block) & load_bits(unsorted, block))
+            occupied |= np.uint64(words) << np.uint64(block - start)
         while occupied:
             word = start + lowest_bit(occupied)
             living = suspects[word] & unsorted[word]

@@ -215,6 +215,20 @@ def _rough_indicators(fixed: IntegerMatrix, a: int, block: int) -> Singles:
     return singles(worst)
 
 
+@inlined
+def _rough_indicators_of_two(
+    fixed: IntegerMatrix, a: int, other: int, block: int
+) -> tuple[Singles, Singles]:
+    """As for each alone, with half the loads."""
+    f = load_wide(fixed, (0, block))
+    worst, others_worst = fixed[0, a] - f, fixed[0, other] - f
+    for j in range(1, len(fixed)):
+        f = load_wide(fixed, (j, block))
+        worst = larger(fixed[j, a] - f, worst)
+        others_worst = larger(fixed[j, other] - f, others_worst)
+    return singles(worst), singles(others_worst)
+
+
 @kernel
 def _estimate_fitness(thinning: Thinning, columns: Matrix, count: int) -> None:
     """From below, as it will stay. The padding's is infinite."""
@@ -228,8 +242,10 @@ def _estimate_fitness(thinning: Thinning, columns: Matrix, count: int) -> None:
         rates = load_wide(thinning.rough_rates, block)
         for start in range(0, count, _TERMS):
             terms = singles(0.0)
-            for a in range(start, min(start + _TERMS, count)):
-                terms += rough_exp2(_rough_indicators(fixed, a, block) * rates)
+            for a in range(start, min(start + _TERMS, count), 2):
+                one, other = _rough_indicators_of_two(fixed, a, min(a + 1, count - 1), block)
+                weight = 1.0 if a + 1 < count else 0.0
+                terms += rough_exp2(one * rates) + weight * rough_exp2(other * rates)
             add_to(sums, block, terms)
     for b in range(len(sums)):
         thinning.fitness[b] = 1.0 - sums[b] * (1.0 + _ERROR) if b < count else np.inf

@@ -91,7 +91,7 @@ def add_farthest(spacing: Spacing, columns: Matrix, count: int, order: Indices, 
             continue
         stale[0], n_stale = i, 1
         if not gap >= level:  # many at once are cheaper, so take all whose turn is near
-            level, n_stale = gap * (1.0 - 0.1 / m), 0
+            level, n_stale = gap * (1.0 - 0.07 / m), 0
             for i in range(count):
                 stale[n_stale] = i
                 n_stale += (gaps[i] >= level) & (spacing.seen[i] < chosen)
