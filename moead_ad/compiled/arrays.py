@@ -17,12 +17,15 @@ BitMatrix = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
 ByteMatrix = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
 
 LANES = 8
+FOUR_BLOCKS = 4 * LANES
 _CACHE_LINE = 64
 
 
-def padded(*shape: int, fill: float = 0.0, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def padded(
+    *shape: int, fill: float = 0.0, dtype: DTypeLike = np.float64, to: int = LANES
+) -> NDArray[Any]:
     """An array whose rows are whole blocks of lanes, each block on one cache line."""
-    shape = (*shape[:-1], -(-shape[-1] // LANES) * LANES)
+    shape = (*shape[:-1], -(-shape[-1] // to) * to)
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
@@ -32,9 +35,9 @@ def padded(*shape: int, fill: float = 0.0, dtype: DTypeLike = np.float64) -> NDA
     return array
 
 
-def as_columns(points: Matrix, fill: float = 0.0) -> Matrix:
+def as_columns(points: Matrix, fill: float = 0.0, to: int = LANES) -> Matrix:
     """`points` transposed and padded, so that lanes run across the points."""
-    columns = padded(points.shape[1], len(points), fill=fill)
+    columns = padded(points.shape[1], len(points), fill=fill, to=to)
     columns[:, : len(points)] = points.T
     return columns
 

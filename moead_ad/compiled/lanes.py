@@ -4,6 +4,7 @@ Lanes take + - * / and abs, mix with scalars, and compare to masks, which take &
 operation is IEEE arithmetic in each lane, so the processor's vector width changes no result.
 Numba's own vectoriser handles only innermost loops; lanes let a kernel run its short loop over
 the objectives inside the long one over the subproblems, with the sums in registers.
+Where that short loop is all the work, `load_four` shares its overhead among four blocks.
 """
 
 import operator
@@ -15,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from moead_ad.compiled.arrays import LANES
+from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -36,25 +37,41 @@ class _MaskType(types.Type):
     llvm = _BITS
 
 
+class _FourType(types.Type):
+    llvm = ir.VectorType(ir.DoubleType(), FOUR_BLOCKS)
+
+
+class _FourMasksType(types.Type):
+    llvm = ir.VectorType(ir.IntType(1), FOUR_BLOCKS)
+
+
 _lanes, _mask = _LanesType("Lanes"), _MaskType("Mask")
+_four, _four_masks = _FourType("FourBlocks"), _FourMasksType("FourMasks")
+
+
+def _wider(*kinds: Any) -> Any:
+    """The type of the lanes that come from operands of these types."""
+    return _four if _four in kinds or _four_masks in kinds else _lanes
 
 
 @register_model(_LanesType)
 @register_model(_MaskType)
+@register_model(_FourType)
+@register_model(_FourMasksType)
 class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, kind.llvm)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, LANES)(order))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_I32, len(order))(order))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, count: int = LANES) -> Any:
     if not isinstance(kind, types.Number):
         return value
     scalar = context.cast(builder, value, kind, types.float64)
-    return _shuffle(builder, builder.insert_element(_DOUBLES(None), scalar, _I32(0)), [0] * LANES)
+    return _shuffle(builder, builder.insert_element(_DOUBLES(None), scalar, _I32(0)), [0] * count)
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,7 +79,8 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+        count = _wider(*signature.args).llvm.count
+        return emit(builder, *(_spread(context, builder, v, kind, count) for v, kind in pairs))
 
     return lower
 
@@ -83,9 +101,8 @@ def _operator(symbols: list[Any], operand: Any, result: Any, emit: Callable[...,
 
 
 def _llvm(builder: Any, name: str, vector: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, [vector])
+    kind, name = ir.FunctionType(vector.type, [vector.type]), f"llvm.{name}.v{vector.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
@@ -102,17 +119,18 @@ def _bitwise(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 _operator([operator.and_, operator.iand], _lanes, _lanes, _bitwise(ir.IRBuilder.and_))
 _operator([operator.or_, operator.ior], _lanes, _lanes, _bitwise(ir.IRBuilder.or_))
-_operator([operator.add, operator.iadd], _lanes, _lanes, ir.IRBuilder.fadd)
-_operator([operator.sub, operator.isub], _lanes, _lanes, ir.IRBuilder.fsub)
-_operator([operator.mul, operator.imul], _lanes, _lanes, ir.IRBuilder.fmul)
-_operator([operator.truediv], _lanes, _lanes, ir.IRBuilder.fdiv)
-_operator([operator.neg], _lanes, _lanes, ir.IRBuilder.fneg)
-_operator([abs], _lanes, _lanes, lambda builder, a: _llvm(builder, "fabs", a))
-_operator([operator.lt], _lanes, _mask, _comparison("<"))
-_operator([operator.le], _lanes, _mask, _comparison("<="))
-_operator([operator.eq], _lanes, _mask, _comparison("=="))
-_operator([operator.ge], _lanes, _mask, _comparison(">="))
-_operator([operator.gt], _lanes, _mask, _comparison(">"))
+for _values, _truths in ((_lanes, _mask), (_four, _four_masks)):
+    _operator([operator.add, operator.iadd], _values, _values, ir.IRBuilder.fadd)
+    _operator([operator.sub, operator.isub], _values, _values, ir.IRBuilder.fsub)
+    _operator([operator.mul, operator.imul], _values, _values, ir.IRBuilder.fmul)
+    _operator([operator.truediv], _values, _values, ir.IRBuilder.fdiv)
+    _operator([operator.neg], _values, _values, ir.IRBuilder.fneg)
+    _operator([abs], _values, _values, lambda builder, a: _llvm(builder, "fabs", a))
+    _operator([operator.lt], _values, _truths, _comparison("<"))
+    _operator([operator.le], _values, _truths, _comparison("<="))
+    _operator([operator.eq], _values, _truths, _comparison("=="))
+    _operator([operator.ge], _values, _truths, _comparison(">="))
+    _operator([operator.gt], _values, _truths, _comparison(">"))
 _operator([operator.and_, operator.iand], _mask, _mask, ir.IRBuilder.and_)
 _operator([operator.or_, operator.ior], _mask, _mask, ir.IRBuilder.or_)
 _operator([operator.invert], _mask, _mask, lambda builder, a: builder.xor(a, _BITS(1)))
@@ -138,7 +156,8 @@ def _holds(array: Any, *items: Any) -> bool:
 
 
 def _load_block(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.load(block_pointer(context, builder, signature, args, _DOUBLES), align=8)
+    vector = signature.return_type.llvm
+    return builder.load(block_pointer(context, builder, signature, args, vector), align=8)
 
 
 @intrinsic
@@ -148,10 +167,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_four(_: Any, array: Any, index: Any) -> Any:
+    """Four blocks as one value, for arithmetic, comparisons, `where`, `bits` and the extremes."""
+    return (_four(array, index), _load_block) if _holds(array, types.float64) else None
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
         vector = _spread(context, builder, args[2], value)
-        builder.store(vector, block_pointer(context, builder, signature, args, _DOUBLES), align=8)
+        pointer = block_pointer(context, builder, signature, args, vector.type)
+        builder.store(vector, pointer, align=8)
 
     return (
         (types.void(array, index, value), lower)
@@ -203,6 +229,12 @@ def spread(_: Any, scalar: Any) -> Any:
 
 
 @intrinsic
+def spread_four(_: Any, scalar: Any) -> Any:
+    """`scalar` in every lane of four blocks."""
+    return _four(scalar), lambda c, b, s, args: _spread(c, b, args[0], scalar, FOUR_BLOCKS)
+
+
+@intrinsic
 def positions(_: Any, start: Any) -> Any:
     """start, start + 1, ..., start + 7."""
     steps = _DOUBLES([float(lane) for lane in range(LANES)])
@@ -211,7 +243,7 @@ def positions(_: Any, start: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    return _lanes(mask, chosen, otherwise), _lowering(ir.IRBuilder.select)
+    return _wider(mask)(mask, chosen, otherwise), _lowering(ir.IRBuilder.select)
 
 
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
@@ -225,18 +257,18 @@ def _greater(builder: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
     """The lesser in each lane; `b` where either is NaN."""
-    return _lanes(a, b), _lowering(_lesser)
+    return _wider(a, b)(a, b), _lowering(_lesser)
 
 
 @intrinsic
 def maximum(_: Any, a: Any, b: Any) -> Any:
     """The greater in each lane; `b` where either is NaN."""
-    return _lanes(a, b), _lowering(_greater)
+    return _wider(a, b)(a, b), _lowering(_greater)
 
 
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
-    return _lanes(a), _lowering(lambda builder, a: _llvm(builder, "sqrt", a))
+    return _wider(a)(a), _lowering(lambda builder, a: _llvm(builder, "sqrt", a))
 
 
 @intrinsic
@@ -246,9 +278,9 @@ def floor(_: Any, a: Any) -> Any:
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
-        for stride in (4, 2, 1):
-            partner = _shuffle(builder, vector, [lane ^ stride for lane in range(LANES)])
-            vector = combine(builder, vector, partner)
+        while half := vector.type.count // 2:
+            low, high = (_shuffle(builder, vector, [*range(k, k + half)]) for k in (0, half))
+            vector = combine(builder, low, high)
         return builder.extract_element(vector, _I32(0))
 
     return _lowering(emit)
@@ -278,8 +310,8 @@ def first(_: Any, a: Any) -> Any:
 @intrinsic
 def bits(_: Any, mask: Any) -> Any:
     """The mask as an int, with lane 0 as its lowest bit."""
-    byte = ir.IntType(LANES)
-    return types.int64(mask), _lowering(lambda b, mask: b.zext(b.bitcast(mask, byte), _I64))
+    word = ir.IntType(mask.llvm.count)
+    return types.int64(mask), _lowering(lambda b, mask: b.zext(b.bitcast(mask, word), _I64))
 
 
 @intrinsic

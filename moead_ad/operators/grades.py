@@ -4,8 +4,6 @@ A greater value never has a lower grade. So two points are incomparable if each 
 somewhere, and only the few other pairs need their doubles compared. The scale affects only how few.
 """
 
-import math
-
 import numpy as np
 
 from moead_ad.compiled.arrays import ByteMatrix, Indices, Matrix, Vector, indices, padded
@@ -25,7 +23,7 @@ class Grades(Struct):
 
 def new_grades(n_obj: int, capacity: int) -> Grades:
     """Until `regrade`, every point has the grade 0, which is right for any set of points."""
-    columns = padded(n_obj, math.ceil(capacity / BYTES) * BYTES, dtype=np.uint8)
+    columns = padded(n_obj, capacity, dtype=np.uint8, to=BYTES)
     return Grades(
         columns=columns, low=np.zeros(n_obj), scale=np.zeros(n_obj), newcomer=indices(n_obj)
     )

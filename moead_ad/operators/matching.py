@@ -7,16 +7,16 @@ preference and `distance` the solutions'.
 
 import numpy as np
 
-from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.arrays import FOUR_BLOCKS, Flags, Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     bits,
     least,
-    load,
+    load_four,
     lowest_bit,
     maximum,
     minimum,
-    spread,
+    spread_four,
     store,
     where,
 )
@@ -45,12 +45,12 @@ def new_market(size: int, list_length: int) -> Market:
         first=indices(size),
         last=indices(size),
         twin=indices(size),
-        score=padded(size, size),
-        distance=padded(size, size),
-        nearest=padded(min(list_length, size), size),
+        score=padded(size, size, to=FOUR_BLOCKS),
+        distance=padded(size, size, to=FOUR_BLOCKS),
+        nearest=padded(min(list_length, size), size, to=FOUR_BLOCKS),
         limit=np.zeros(size),
-        widest_limit=padded(size),
-        offers=padded(size),
+        widest_limit=padded(size, to=FOUR_BLOCKS),
+        offers=padded(size, to=FOUR_BLOCKS),
         holder=indices(size),
     )
 
@@ -84,17 +84,17 @@ def match_two_levels(market: Market, partner: Indices, first_level: Flags) -> No
 
 @inlined
 def _find_nearest(distance: Matrix, n_kinds: int, nearest: Matrix) -> None:
-    """An insertion sort, for eight kinds at once."""
+    """An insertion sort, for many kinds at once."""
     last = len(nearest) - 1
-    for block in range(0, n_kinds, LANES):
+    for block in range(0, n_kinds, FOUR_BLOCKS):
         for place in range(len(nearest)):
-            store(nearest, (place, block), np.inf)
+            store(nearest, (place, block), spread_four(np.inf))
     for subproblem in range(len(distance)):
-        for block in range(0, n_kinds, LANES):
-            carried = load(distance, (subproblem, block))
-            if bits(carried < load(nearest, (last, block))):
+        for block in range(0, n_kinds, FOUR_BLOCKS):
+            carried = load_four(distance, (subproblem, block))
+            if bits(carried < load_four(nearest, (last, block))):
                 for place in range(len(nearest)):
-                    listed = load(nearest, (place, block))
+                    listed = load_four(nearest, (place, block))
                     store(nearest, (place, block), minimum(carried, listed))
                     carried = maximum(carried, listed)
 
@@ -133,21 +133,21 @@ def _willing_copy(market: Market, subproblem: int, solution: int) -> int:
 @inlined
 def _best_willing(market: Market, subproblem: int) -> int:
     """The first solution that `subproblem` likes best of those that would accept it, or -1."""
-    offers, lowest = market.offers, spread(np.inf)
-    for block in range(0, market.n_kinds, LANES):
-        willing = load(market.distance, (subproblem, block)) < load(market.widest_limit, block)
-        offered = where(willing, load(market.score, (subproblem, block)), np.inf)
+    offers, lowest = market.offers, spread_four(np.inf)
+    for block in range(0, market.n_kinds, FOUR_BLOCKS):
+        willing = load_four(market.distance, (subproblem, block)) < load_four(
+            market.widest_limit, block
+        )
+        offered = where(willing, load_four(market.score, (subproblem, block)), np.inf)
         lowest = minimum(offered, lowest)
         store(offers, block, offered)
     best, solution = least(lowest), len(market.limit)
     if best == np.inf:
         return -1
-    for start in range(0, market.n_kinds, 64):
-        tied = 0
-        for block in range(start, min(start + 64, market.n_kinds), LANES):
-            tied |= bits(load(offers, block) == best) << (block - start)
+    for block in range(0, market.n_kinds, FOUR_BLOCKS):
+        tied = bits(load_four(offers, block) == best)
         while tied:
-            first = market.first[start + lowest_bit(tied)]
+            first = market.first[block + lowest_bit(tied)]
             solution = min(solution, _willing_copy(market, subproblem, first))
             tied &= tied - 1
     return solution

@@ -11,6 +11,7 @@ from moead_ad.compiled.lanes import (
     Lanes,
     greatest,
     load,
+    load_four,
     maximum,
     spread,
     store,
@@ -30,6 +31,15 @@ def dot_block(columns: Matrix, block: int, v: Vector) -> Lanes:
     product = load(columns, (0, block)) * v[0]
     for j in range(1, len(v)):
         product += load(columns, (j, block)) * v[j]
+    return product
+
+
+@inlined
+def dot_four(columns: Matrix, start: int, v: Vector) -> Lanes:
+    """`dot_block` for four blocks."""
+    product = load_four(columns, (0, start)) * v[0]
+    for j in range(1, len(v)):
+        product += load_four(columns, (j, start)) * v[j]
     return product
 
 

@@ -44,7 +44,7 @@ def admit_initial(
         place = _a_worst(population, variation)
     if violation <= population.violation[place]:
         population.X[place], population.F[place], population.violation[place] = x, f, violation
-        population.feasible += violation == 0
+        population.feasible += bool(violation == 0)  # adding NumPy's bool is slow
 
 
 @kernel

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.special import cosdg, sindg
 
-from moead_ad.compiled import elementary, random, singles
+from moead_ad.compiled import elementary, lanes, random, singles
 from moead_ad.compiled.arrays import Matrix, Vector, padded
-from moead_ad.compiled.lanes import bits, greatest, least, load, store, total
+from moead_ad.compiled.lanes import bits, greatest, least, load, load_four, store, total
 from moead_ad.compiled.struct import Struct, Unsaved
 
 
@@ -65,6 +65,20 @@ def test_powers_of_a_vector_are_those_of_its_lanes():
     x, expected = np.r_[0, 1e-310, 1, np.inf, np.geomspace(1e-307, 1e308, 996)], np.zeros(1000)
     both(x, expected)
     assert x.tobytes() == expected.tobytes()
+
+
+def test_four_blocks_are_as_one():
+    @numba.njit
+    def compute(x):
+        four = load_four(x, 0)
+        store(x, 0, lanes.where(four > 0.0, lanes.sqrt(four), lanes.maximum(2.0 * four, -1.0)))
+        return least(four), greatest(abs(four)), bits(four < 0.5)
+
+    x = np.random.default_rng(0).normal(size=32)
+    expected = np.where(x > 0, np.sqrt(abs(x)), np.maximum(2 * x, -1))
+    summary = x.min(), abs(x).max(), sum(1 << int(i) for i in np.flatnonzero(x < 0.5))
+    assert compute(x) == summary
+    assert (x == expected).all()
 
 
 def test_reductions_and_masks():

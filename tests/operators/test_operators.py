@@ -86,7 +86,7 @@ def blocking_pairs(score, distance, acceptable, partner, subproblems, solutions)
     ]
 
 
-@given(seeds, st.integers(1, 40), st.integers(1, 6), st.sampled_from([3, 10**9]), st.booleans())
+@given(seeds, st.integers(1, 70), st.integers(1, 6), st.sampled_from([3, 10**9]), st.booleans())
 def test_the_matching_has_no_blocking_pair_at_either_level(seed, size, m, levels, with_copies):
     rng = np.random.default_rng(seed)
     source = rng.integers(size // 3 + 1, size=size) if with_copies else np.arange(size)

@@ -2,12 +2,12 @@
 
 from moead_ad.algorithms.moead_ad.reference_points import normalise
 from moead_ad.algorithms.moead_ad.state import State
-from moead_ad.compiled.arrays import LANES, Vector
+from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import bits, load, lowest_bit, maximum, sqrt, store
+from moead_ad.compiled.lanes import bits, load, load_four, lowest_bit, maximum, sqrt, store
 from moead_ad.compiled.random import shuffle
 from moead_ad.operators.matching import enter, match_two_levels
-from moead_ad.operators.scalarising import dot_block
+from moead_ad.operators.scalarising import dot_four
 
 _FAR = 1e150  # normalised values stop here, so that their squares stay finite
 
@@ -63,8 +63,8 @@ def _fill_preferences(state: State) -> None:
     score, distance, theta = market.score, market.distance, state.theta
     for subproblem in range(state.size):
         direction = state.directions[subproblem]
-        for block in range(0, market.n_kinds, LANES):
-            d1 = dot_block(normalised, block, direction)
-            d2 = sqrt(maximum(load(squared_norms, block) - d1 * d1, 0.0))
+        for block in range(0, market.n_kinds, FOUR_BLOCKS):
+            d1 = dot_four(normalised, block, direction)
+            d2 = sqrt(maximum(load_four(squared_norms, block) - d1 * d1, 0.0))
             store(score, (subproblem, block), d1 + theta * d2)  # equation (8)
             store(distance, (subproblem, block), d2)  # equation (9)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from moead_ad.algorithms.base import NonNegative, Options, Probability
 from moead_ad.compiled.arrays import (
+    FOUR_BLOCKS,
     Flags,
     IndexMatrix,
     Indices,
@@ -116,9 +117,9 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions)
         collaboration=options.collaboration,
         secondary_criteria=options.secondary_criteria,
         directions=unit_vectors(weights),
-        direction_columns=as_columns(unit_vectors(weights)),
+        direction_columns=as_columns(unit_vectors(weights), to=FOUR_BLOCKS),
         inverse_weights=1 / weights,
-        inverse_weight_columns=as_columns(1 / weights, fill=np.nan),  # NaN is never better
+        inverse_weight_columns=as_columns(1 / weights, np.nan, FOUR_BLOCKS),  # NaN is never better
         neighbours=neighbourhoods(n_obj, size, options.neighbours),
         X=np.zeros((2 * offset, len(variation.lower))),
         archive=archive,
@@ -128,11 +129,11 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions)
         partner=np.arange(size),
         collaborates=np.zeros(size, bool),  # the paper starts R at 1, its program at 0
         visited=0,
-        incumbent_asf=padded(size),
+        incumbent_asf=padded(size, to=FOUR_BLOCKS),
         asf_is_current=False,
         market=new_market(size, n_obj),
         v=np.zeros(n_obj),
-        lengths=padded(size),
-        normalised=padded(n_obj, size),
+        lengths=padded(size, to=FOUR_BLOCKS),
+        normalised=padded(n_obj, size, to=FOUR_BLOCKS),
         picks=indices(2 * size + 1),
     )

@@ -4,22 +4,23 @@ import numpy as np
 
 from moead_ad.algorithms.moead_ad.reference_points import normalise, place
 from moead_ad.algorithms.moead_ad.state import State
-from moead_ad.compiled.arrays import LANES, Vector
+from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     bits,
     count_bits,
+    greatest,
     load,
+    load_four,
     lowest_bit,
     maximum,
     spread,
+    spread_four,
     store,
 )
-from moead_ad.operators.ordering import argmax
 from moead_ad.operators.scalarising import (
-    dot_block,
+    dot_four,
     ma_asf,
-    nearest_direction,
     pbi_distances,
 )
 from moead_ad.operators.variation import copy
@@ -44,7 +45,7 @@ def g_c(state: State, f: Vector, subproblem: int) -> float:
 def update_diversity(state: State, x: Vector, f: Vector, flagged: bool) -> None:
     """Lines 1-6: the child competes for its nearest subproblem alone."""
     normalise(state.archive, f, state.v)
-    i = nearest_direction(state.direction_columns, state.v, state.lengths)
+    i = _longest_projection(state)
     if g_d(state, f, i) <= g_d(state, state.archive.F[i], i):
         copy(x, state.X[i])
         place(state.archive, i, f, flagged)
@@ -55,7 +56,7 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
     """Lines 8-19: the child takes the nr_c nearest of the subproblems that it improves."""
     if not state.asf_is_current:
         _score_incumbents(state)
-    v, size, picks, lengths = state.v, state.size, state.picks, state.lengths
+    v, picks, lengths = state.v, state.picks, state.lengths
     normalise(state.archive, f, v)
     for j in range(len(v)):
         v[j] -= 1.0  # from the nadir
@@ -63,10 +64,7 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
     if count == 0:
         return
 
-    # D_c is least where the projection on the line through the nadir is longest.
-    for block in range(0, size, LANES):
-        store(lengths, block, abs(dot_block(state.direction_columns, block, v)))
-    closest = argmax(lengths, size)
+    closest = _longest_projection(state)
     if count > state.max_replacements:
         count = _keep_nearest(state, count)
     for i in picks[:count]:
@@ -74,6 +72,22 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
         place(state.archive, state.offset + i, f, flagged)
         state.closeness[i], state.closest[i] = _closeness(lengths, i, len(v)), closest
         state.incumbent_asf[i] = g_c(state, f, i)
+
+
+@kernel
+def _longest_projection(state: State) -> int:
+    """Fill `lengths` with |d1| of `v`. As d1² + d2² = |v|², the longest has the least d2."""
+    lengths, longest = state.lengths, spread_four(-np.inf)
+    for start in range(0, len(lengths), FOUR_BLOCKS):
+        d1 = abs(dot_four(state.direction_columns, start, state.v))
+        store(lengths, start, d1)
+        longest = maximum(d1, longest)
+    length = greatest(longest)
+    for start in range(0, len(lengths), FOUR_BLOCKS):
+        found = bits(load_four(lengths, start) == length)
+        if found:
+            return min(start + lowest_bit(found), state.size - 1)
+    return 0  # overflow has left only NaN
 
 
 @inlined
@@ -94,12 +108,12 @@ def _score_incumbents(state: State) -> None:
 def _find_improved(state: State) -> int:
     """List in `picks` the subproblems where the child's MA-ASF is no worse, and count them."""
     inverse, from_nadir, count = state.inverse_weight_columns, state.v, 0
-    for block in range(0, state.offset, LANES):
-        worst = summed = from_nadir[0] * load(inverse, (0, block))
+    for block in range(0, state.offset, FOUR_BLOCKS):
+        worst = summed = from_nadir[0] * load_four(inverse, (0, block))
         for j in range(1, len(from_nadir)):
-            term = from_nadir[j] * load(inverse, (j, block))
+            term = from_nadir[j] * load_four(inverse, (j, block))
             worst, summed = maximum(term, worst), summed + term
-        improved = bits(worst + state.alpha * summed <= load(state.incumbent_asf, block))
+        improved = bits(worst + state.alpha * summed <= load_four(state.incumbent_asf, block))
         while improved:
             state.picks[count] = block + lowest_bit(improved)
             improved &= improved - 1
