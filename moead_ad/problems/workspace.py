@@ -8,7 +8,8 @@ class Workspace(Struct):
     index: int  # which problem of its family, from 1
     sign: float  # -1 for a minus problem
     n_position: int  # the position variables come first, then the distance variables
-    single_precision: bool
+    single_precision: bool  # WFG's scaled variables are rounded to 32 bits
+    single_inputs: bool  # and so are its variables, before they are scaled
     y: Vector  # the variables, as they are transformed
     spare: Vector
     t: Vector  # WFG's reduced vector
@@ -22,6 +23,7 @@ def new_workspace(
     sign: float = 1.0,
     n_position: int = 0,
     single_precision: bool = False,
+    single_inputs: bool = False,
 ) -> Workspace:
     # One block more than is needed, since a block of distance variables may start anywhere.
     y, spare, t, along, across = padded(5, n_var + LANES)
@@ -30,6 +32,7 @@ def new_workspace(
         sign=sign,
         n_position=n_position,
         single_precision=single_precision,
+        single_inputs=single_inputs,
         y=y,
         spare=spare,
         t=t,

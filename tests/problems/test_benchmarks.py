@@ -79,6 +79,19 @@ def test_single_precision_lets_wfg1_reach_its_front():
     assert mo.get_problem("wfg1", 3).evaluate(x)[0] > 0.5
 
 
+def test_jmetals_rounding_keeps_three_variables_from_wfg1s_optimum():
+    problem, stuck = mo.get_problem("wfg1", 15, precision="jmetal"), []
+    for i in range(1, problem.n_var + 1):
+        x = np.float32(0.7 * i) + np.spacing(np.float32(0.7 * i)) * np.arange(-4, 5, dtype="f4")
+        if np.float32(0.35) not in x / np.float32(2 * i):
+            stuck.append(i)
+    assert stuck == [13, 26, 47]
+    X = np.random.default_rng(0).random((50, problem.n_var)) * problem.upper
+    single = mo.get_problem("wfg1", 15, precision="single")
+    assert (problem.evaluate(X) == single.evaluate(X.astype(np.float32).astype(float))).all()
+    assert (problem.evaluate(X) != single.evaluate(X)).any()
+
+
 def test_the_protocol_gives_the_papers_grid():
     instances = {key[:2] for key in published_means()}
     assert instances == {(n, m) for n in BENCHMARK_NAMES for m in protocol.OBJECTIVE_COUNTS}

@@ -2,7 +2,7 @@
 
 import re
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from moead_ad.problems.checks import MAX_OBJECTIVES
 from moead_ad.problems.native import NativeObjective
 from moead_ad.problems.problem import Problem
 from moead_ad.problems.workspace import new_workspace
+
+Precision = Literal["double", "single", "jmetal"]
 
 _ORIGINALS = (*(f"dtlz{i}" for i in range(1, 5)), *(f"wfg{i}" for i in range(1, 10)))
 BENCHMARK_NAMES = (*_ORIGINALS, *(f"minus-{name}" for name in _ORIGINALS))
@@ -33,23 +35,23 @@ def benchmark_name(spelling: str) -> str:
     raise unknown_name("problem", spelling, BENCHMARK_NAMES)
 
 
-def get_problem(
-    name: str, n_obj: int = 3, *, precision: Literal["double", "single"] = "double"
-) -> Problem:
+def get_problem(name: str, n_obj: int = 3, *, precision: Precision = "double") -> Problem:
     """A benchmark: `dtlz1`-`dtlz4` or `wfg1`-`wfg9`, or its negation with the prefix `minus-`.
 
-    `precision="single"` rounds WFG's scaled variables to 32 bits, as the paper's program did.
+    `precision="single"` rounds WFG's scaled variables to 32 bits. `"jmetal"` rounds them before
+    scaling too, as the paper's program did, so that some cannot reach WFG1's optimum.
     """
-    if precision not in ("double", "single"):
-        raise InputError(f"precision must be 'double' or 'single', not {precision!r}.")
+    if precision not in get_args(Precision):
+        raise InputError(f"precision must be 'double', 'single' or 'jmetal', not {precision!r}.")
     n_obj = whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
-    return Benchmark(benchmark_name(name), n_obj, precision == "single")
+    return Benchmark(benchmark_name(name), n_obj, precision)
 
 
 class Benchmark(Problem):
-    def __init__(self, name: str, n_obj: int, single_precision: bool) -> None:
+    def __init__(self, name: str, n_obj: int, precision: Precision) -> None:
         self._index, self._is_wfg = int(name[-1]), "wfg" in name
-        self._negated, self._single_precision = name.startswith("minus-"), single_precision
+        self._negated, self._single_precision = name.startswith("minus-"), precision != "double"
+        self._single_inputs = precision == "jmetal"
         self.revision = wfg.REVISION if self._is_wfg else dtlz.REVISION
         zeros = np.zeros(n_obj)
         if self._is_wfg:
@@ -69,13 +71,19 @@ class Benchmark(Problem):
     def _native(self) -> NativeObjective:
         sign = -1.0 if self._negated else 1.0
         workspace = new_workspace(
-            self.n_var, self._index, sign, self._n_position, self._single_precision
+            self.n_var,
+            self._index,
+            sign,
+            self._n_position,
+            self._single_precision,
+            self._single_inputs,
         )
         return NativeObjective(wfg.wfg if self._is_wfg else dtlz.dtlz, workspace)
 
     def _identity(self) -> dict[str, Any]:
         revised = {"problem_revision": self.revision} if self.revision > 1 else {}
-        return super()._identity() | {"single_precision": self._single_precision} | revised
+        inputs = {"single_inputs": True} if self._single_inputs else {}
+        return super()._identity() | {"single_precision": self._single_precision} | inputs | revised
 
     def _objectives(self, X: Matrix) -> Matrix:
         return self._native.evaluate(X, self.n_obj)

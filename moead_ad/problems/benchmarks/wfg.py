@@ -33,7 +33,7 @@ def wfg(x: Vector, f: Vector, work: Workspace) -> float:
     """Fill `f`, and return the constraint violation, which is always 0."""
     y, optimum = work.y, 0.35
     for i in range(len(x)):
-        y[i] = x[i] / (2.0 * (i + 1))
+        y[i] = (np.float64(np.float32(x[i])) if work.single_inputs else x[i]) / (2.0 * (i + 1))
     if work.single_precision:
         optimum = float(np.float32(optimum))
         for i in range(len(x)):
