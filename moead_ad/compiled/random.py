@@ -7,6 +7,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Indices, Words
 from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.lanes import count_bits
 
 Word = np.uint64
 _1, _3, _11, _24, _40 = (np.uint64(n) for n in (1, 3, 11, 24, 40))
@@ -60,6 +61,28 @@ def other_than(rng: Words, count: int, excluded: int) -> int:
 @inlined
 def coin(rng: Words) -> bool:
     return uniform(rng) < 0.5
+
+
+@kernel
+def binomial(rng: Words, trials: int, chance: float) -> int:
+    """How many of `trials` uniform numbers are below `chance`, compared a binary digit at a time.
+
+    Each digit settles about half of those that are still level with `chance`.
+    """
+    a, b, c, counter = rng[0], rng[1], rng[2], rng[3]
+    successes = 0
+    while trials and chance > 0.0:
+        zeros = 0
+        for left in range(trials, 0, -64):
+            word, a, b, c, counter = _step(a, b, c, counter)
+            zeros += count_bits(word >> np.uint64(max(64 - left, 0)))
+        chance *= 2.0
+        if chance >= 1.0:
+            successes, trials, chance = successes + zeros, trials - zeros, chance - 1.0
+        else:
+            trials = zeros
+    rng[0], rng[1], rng[2], rng[3] = a, b, c, counter
+    return successes
 
 
 @kernel

@@ -17,13 +17,13 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import count_bits, load_bits, store, unpredictable
+from moead_ad.compiled.lanes import count_bits, load_bits, spread, store
 from moead_ad.compiled.random import fill_bits
 from moead_ad.compiled.struct import Struct
+from moead_ad.operators.alias import AliasTable, new_alias_table, pick, set_chances
 from moead_ad.operators.ordering import argsort
 
 _CHUNK = 128  # samples whose bit sets fit in the fastest cache
-_HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 
 
 class BoxSampler(Struct):
@@ -31,13 +31,10 @@ class BoxSampler(Struct):
     count: int
     # For objective j, row j·count + k holds the k + 1 points that are lowest in it.
     lowest: BitMatrix
-    # The alias table: a row's chance to be kept, in units of 2^-32, and the row to take otherwise.
-    keep: Words
-    alias: Words
+    gaps: AliasTable  # the same rows: the chance that those alone are below a sample
     noise: Words
     values: Vector
     order: Indices
-    stack: Indices
 
 
 def new_box_sampler(n_obj: int, capacity: int) -> BoxSampler:
@@ -45,12 +42,10 @@ def new_box_sampler(n_obj: int, capacity: int) -> BoxSampler:
         n_obj=n_obj,
         count=0,
         lowest=padded(n_obj * capacity, -(-capacity // 64), dtype=np.uint64),
-        keep=np.zeros(n_obj * capacity, np.uint64),
-        alias=np.zeros(n_obj * capacity, np.uint64),
+        gaps=new_alias_table(n_obj * capacity),
         noise=np.zeros(_CHUNK, np.uint64),
         values=padded(capacity),
         order=indices(capacity),
-        stack=indices(capacity),
     )
 
 
@@ -66,39 +61,29 @@ def prepare(sampler: BoxSampler, F: Matrix, members: Indices, reference: Vector)
         extent = reference[j] - values[order[0]]
         if not 0.0 < extent < np.inf:
             return False
-        for k in range(count):
-            row = j * count + k
-            for word in range(lowest.shape[1]):
-                lowest[row, word] = lowest[row - 1, word] if k else np.uint64(0)
-            lowest[row, order[k] >> 6] |= np.uint64(1) << np.uint64(order[k] & 63)
+        fill_lowest(lowest[j * count : (j + 1) * count], order)
         for k in range(count):
             above = (
                 min(F[members[order[k + 1]], j], reference[j]) if k + 1 < count else reference[j]
             )
             values[k] = (above - min(F[members[order[k]], j], reference[j])) / extent * count
-        _build_alias_table(sampler, j * count)
+        set_chances(sampler.gaps, j * count, values[:count])
     return True
 
 
-@inlined
-def _build_alias_table(sampler: BoxSampler, base: int) -> None:
-    """Vose's method, for the chances in `values`, whose mean is 1."""
-    mass, stack, alias, count = sampler.values, sampler.stack, sampler.alias, sampler.count
-    small, large = 0, count  # two stacks, which grow towards each other
-    for k in range(count):
-        sampler.keep[base + k], alias[base + k] = 2**32, base + k
-        if mass[k] < 1.0:
-            stack[small], small = k, small + 1
-        else:
-            stack[large - 1], large = k, large - 1
-    while small and large < count:
-        poor, rich = stack[small - 1], stack[large]
-        sampler.keep[base + poor], alias[base + poor] = int(mass[poor] * 2.0**32), base + rich
-        mass[rich] -= 1.0 - mass[poor]
-        if mass[rich] < 1.0:
-            stack[small - 1], large = rich, large + 1
-        else:
-            small -= 1
+@kernel
+def fill_lowest(lowest: BitMatrix, order: Indices) -> None:
+    """Row k becomes the set of the first k + 1 in `order`."""
+    for block in range(0, lowest.shape[1], LANES):
+        for k in range(len(lowest)):
+            store(lowest, (k, block), 0.0)
+    for k in range(len(lowest)):
+        lowest[k, np.uint64(order[k] >> 6)] = np.uint64(1) << np.uint64(order[k] & 63)
+    for block in range(0, lowest.shape[1], LANES):
+        so_far = spread(0.0)
+        for k in range(len(lowest)):
+            so_far = so_far | load_bits(lowest, (k, block))
+            store(lowest, (k, block), so_far)
 
 
 @kernel
@@ -122,12 +107,9 @@ def draw(sampler: BoxSampler, rng: Words, dominators: BitMatrix, counts: Indices
 @inlined
 def _restrict(sampler: BoxSampler, j: int, chunk: BitMatrix, block: int) -> None:
     """Draw each sample's coordinate j, and keep the dominators that lie below it."""
-    keep, alias, lowest, noise = sampler.keep, sampler.alias, sampler.lowest, sampler.noise
-    count, shift = np.uint64(sampler.count), np.uint64(32 * (j % 2))
-    base = np.uint64(j) * count
+    rows, lowest, noise = sampler.gaps.rows, sampler.lowest, sampler.noise
+    count, shift = sampler.count, np.uint64(32 * (j % 2))
     for sample in range(len(chunk)):
-        scaled = ((noise[sample] >> shift) & _LOW_HALF) * count
-        row = base + (scaled >> _HALF)
-        row = unpredictable((scaled & _LOW_HALF) < keep[row], row, alias[row])
+        row = pick(rows, j * count, count, noise[sample] >> shift)
         below = load_bits(lowest, (row, block))
         store(chunk, (sample, block), below & load_bits(chunk, (sample, block)) if j else below)

@@ -80,7 +80,7 @@ def draw_samples(
 
 
 @inlined
-def _set_weights(weights: Vector, size: int, k: int) -> None:
+def set_weights(weights: Vector, size: int, k: int) -> None:
     """(1/c) Π (k - j) / (size - j) over 0 < j < c, which is 0 for c > k."""
     product = 1.0
     for c in range(1, k + 1):
@@ -91,7 +91,7 @@ def _set_weights(weights: Vector, size: int, k: int) -> None:
 
 
 @inlined
-def _add_where(values: Vector, start: int, word: np.uint64, amount: float) -> None:
+def add_where(values: Vector, start: int, word: np.uint64, amount: float) -> None:
     """Add to those of the 64 values from `start` whose bit is set."""
     for block in range(0, 64, LANES):
         mask, before = mask_of(word >> np.uint64(block)), load(values, start + block)
@@ -104,31 +104,37 @@ def estimate_fitness(estimator: Estimator, size: int, k: int) -> None:
     fitness, counts, dominators = estimator.fitness, estimator.counts, estimator.dominators
     for block in range(0, size, LANES):
         store(fitness, block, 0.0)
-    _set_weights(estimator.weights, size, k)
+    set_weights(estimator.weights, size, k)
     for sample in range(len(counts)):
         if 0 < counts[sample] <= k:
             share = estimator.weights[counts[sample]]
             for start in range(0, size, 64):
-                _add_where(fitness, start, dominators[sample, start >> 6], share)
+                add_where(fitness, start, dominators[sample, start >> 6], share)
 
 
 @kernel
-def delete_least_fit(estimator: Estimator, members: Indices, excess: int) -> None:
-    """Delete `excess` times, on the same samples. The survivors move to the front of `members`."""
+def delete_least_fit(estimator: Estimator, members: Indices, excess: int, last_fills: bool) -> None:
+    """Delete `excess` times, on the same samples. The survivors move to the front of `members`.
+
+    Of equally unfit members the first goes. The last takes its place, or else the rest close up.
+    """
     _list_hits(estimator, len(members), excess)
     living, counts = estimator.living[: len(members)], estimator.live_counts
     shares, weights = estimator.shares, estimator.weights
     for i in range(len(members)):
         living[i], estimator.multiple[i], estimator.level[i] = i, 0.0, 1
     for k in range(excess, 0, -1):
-        _set_weights(estimator.weights, len(living), k)
+        set_weights(estimator.weights, len(living), k)
         for sample in range(estimator.n_listed):
             shares[sample] = weights[np.uint64(np.int32(counts[sample]))]
         worst = _least_fit(estimator, living)
         for start in range(0, estimator.n_listed, 64):
-            _add_where(counts, start, estimator.hits[living[worst], start >> 6], -1.0)
-        for place in range(worst, len(living) - 1):
-            living[place] = living[place + 1]
+            add_where(counts, start, estimator.hits[living[worst], start >> 6], -1.0)
+        if last_fills:
+            living[worst] = living[-1]
+        else:
+            for place in range(worst, len(living) - 1):
+                living[place] = living[place + 1]
         living = living[:-1]
     for place in range(len(living)):
         members[place] = members[living[place]]

@@ -163,7 +163,8 @@ def plain_hype_fitness(dominates, k):
 @pytest.mark.parametrize(
     ("count", "m", "excess"), [(9, 2, 4), (70, 3, 35), (130, 8, 60), (560, 5, 12)]
 )
-def test_hype_fitness_and_deletions_agree_with_the_formula(count, m, excess):
+@pytest.mark.parametrize("last_fills", [False, True])
+def test_hype_fitness_and_deletions_agree_with_the_formula(count, m, excess, last_fills):
     F = abs(np.random.default_rng(count).normal(size=(count, m)))
     F /= np.linalg.norm(F, axis=1, keepdims=True)
     estimator, members = shares.new_estimator(m, count, 3000), np.arange(count)
@@ -172,6 +173,10 @@ def test_hype_fitness_and_deletions_agree_with_the_formula(count, m, excess):
     shares.estimate_fitness(estimator, count, excess)
     np.testing.assert_allclose(estimator.fitness[:count], plain_hype_fitness(dominates, excess))
     for k in range(excess, 0, -1):
-        del living[plain_hype_fitness(dominates[:, living], k).argmin()]
-    shares.delete_least_fit(estimator, members, excess)
+        fitness = plain_hype_fitness(dominates[:, living], k)
+        worst = (fitness <= fitness.min() * (1 + 1e-13)).argmax()  # a tie, but for rounding
+        if last_fills:
+            living[worst], worst = living[-1], -1
+        del living[worst]
+    shares.delete_least_fit(estimator, members, excess, last_fills)
     assert members[: count - excess].tolist() == living
