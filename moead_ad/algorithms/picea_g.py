@@ -3,15 +3,15 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from moead_ad.algorithms.base import Algorithm, Options
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import bits, count_bits, load, mask_of, store, where
-from moead_ad.compiled.random import uniform
+from moead_ad.compiled.lanes import BYTES, bits, count_bits, load, mask_of, positions, store, where
+from moead_ad.compiled.random import below, shuffle, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.distances import Crowd, new_crowd, truncate
+from moead_ad.operators.grades import Grades, grade_newcomer, maybe_comparable, new_grades, regrade
 from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import argsort, highest, lowest
 from moead_ad.operators.pool import (
@@ -19,6 +19,7 @@ from moead_ad.operators.pool import (
     append,
     breed_from_parents,
     contents,
+    find_range,
     keep,
     keep_nondominated,
     new_pool,
@@ -28,14 +29,26 @@ from moead_ad.operators.pool import (
     transpose,
     with_margin,
 )
+from moead_ad.operators.truncation import Truncation, new_truncation, truncate
 from moead_ad.operators.variation import Variation, copy
 
 
+def _none_for_100m(goals: object) -> object:
+    """A study file cannot say None."""
+    return None if isinstance(goals, str) and goals == "100m" else goals
+
+
 class PiceaOptions(Options):
-    goals: Annotated[int, Field(ge=1, le=100_000)] | None = None  # None: 100 for each objective
+    goals: Annotated[
+        Annotated[int, Field(ge=1, le=100_000)] | None, BeforeValidator(_none_for_100m)
+    ] = None  # None: 100 for each objective
     dominance_check: bool = True  # the non-dominated survive first
     outward_margin: bool = True
     output: Literal["archive", "population"] = "archive"
+    clipped_crossover: bool = False  # it ignores the bounds, and its children are cut to them
+    # A step is a share of the variable's range, or of the room between it and the bound.
+    mutation_scale: Literal["range", "room"] = "range"
+    ties: Literal["first", "random"] = "first"  # between solutions, and between goals
 
 
 class State(Struct):
@@ -45,19 +58,28 @@ class State(Struct):
     dominance_check: Unsaved[bool]
     outward_margin: Unsaved[bool]
     has_archive: Unsaved[bool]
+    random_ties: Unsaved[bool]
     ideal: Vector
     goals: Matrix  # the survivors, then the new ones
     upper: Unsaved[Vector]
     met_by: Unsaved[Indices]  # n_g
     tally: Unsaved[Indices]
-    masks: Unsaved[Indices]
+    low: Unsaved[Vector]
+    scale: Unsaved[Vector]
+    grades: Unsaved[Grades]
+    blocks: Unsaved[Indices]  # of lanes, for one goal
+    masks: Unsaved[Indices]  # who in each meets it
     scores: Unsaved[Vector]  # negated, to sort the best first
+    shuffled: Unsaved[Indices]
+    keys: Unsaved[Vector]
     order: Unsaved[Indices]
-    crowd: Unsaved[Crowd]
+    truncation: Unsaved[Truncation]
 
 
 def create(variation: Variation, n_obj: int, size: int, options: PiceaOptions) -> State:
     n_goals = options.goals or 100 * n_obj
+    variation.clips = options.clipped_crossover
+    variation.mutates_by_room = options.mutation_scale == "room"
     return State(
         variation=variation,
         pool=new_pool(variation, n_obj, size, size),
@@ -65,15 +87,22 @@ def create(variation: Variation, n_obj: int, size: int, options: PiceaOptions) -
         dominance_check=options.dominance_check,
         outward_margin=options.outward_margin,
         has_archive=options.output == "archive",
+        random_ties=options.ties == "random",
         ideal=np.full(n_obj, np.inf),
         goals=np.zeros((2 * n_goals, n_obj)),
         upper=np.zeros(n_obj),
         met_by=indices(2 * n_goals),
         tally=indices(2 * size + 1),
+        low=np.zeros(n_obj),
+        scale=np.zeros(n_obj),
+        grades=new_grades(n_obj, 2 * size),
+        blocks=indices(2 * size),
         masks=indices(2 * size),
         scores=padded(2 * size),
+        shuffled=indices(2 * size),
+        keys=padded(2 * size),
         order=indices(2 * size),
-        crowd=new_crowd(2 * size),
+        truncation=new_truncation(2 * size),
     )
 
 
@@ -101,7 +130,7 @@ def select(state: State, offspring: Offspring) -> None:
     score_by_goals(state)
     _keep_best_goals(state)
 
-    argsort(state.scores, pool.count, order)
+    _sort_by_score(state)
     if state.dominance_check:
         rank, filled = pool.fronts.rank, 0
         for i in range(pool.count):
@@ -132,23 +161,50 @@ def _draw_goals(state: State, goals: Matrix) -> None:
 @kernel
 def score_by_goals(state: State) -> None:
     """Each goal shares 1 among the solutions that meet it."""
-    columns, count, scores, masks = state.pool.columns, state.pool.count, state.scores, state.masks
-    for i in range(count, columns.shape[1]):
-        columns[0, i] = np.nan
-    for block in range(0, count, LANES):
+    pool, scores, blocks, masks = state.pool, state.scores, state.blocks, state.masks
+    for block in range(0, pool.count, LANES):
         store(scores, block, 0.0)
+    find_range(pool, state.low, state.scale)
+    regrade(state.grades, pool.columns, state.low, state.scale)
     for g in range(len(state.goals)):
-        goal, met_by = state.goals[g], 0
-        for block in range(0, count, LANES):
-            meets = load(columns, (0, block)) <= goal[0]
-            for j in range(1, len(goal)):
-                meets &= load(columns, (j, block)) <= goal[j]
-            masks[block >> 3] = bits(meets)
+        goal, met_by, listed = state.goals[g], 0, _list_blocks(state, state.goals[g])
+        for k in range(listed):
+            meets = positions(blocks[k]) < pool.count
+            for j in range(len(goal)):
+                meets &= load(pool.columns, (j, blocks[k])) <= goal[j]
+            masks[k] = bits(meets)
             met_by += count_bits(bits(meets))
         state.met_by[g] = met_by
-        for block in range(0, count if met_by else 0, LANES):
-            before = load(scores, block)
-            store(scores, block, where(mask_of(masks[block >> 3]), before - 1.0 / met_by, before))
+        for k in range(listed):
+            before = load(scores, blocks[k])
+            store(scores, blocks[k], where(mask_of(masks[k]), before - 1.0 / met_by, before))
+
+
+@inlined
+def _list_blocks(state: State, goal: Vector) -> int:
+    """Those in which the sieve leaves a solution that may meet `goal`. Return their number."""
+    blocks, count, listed = state.blocks, state.pool.count, 0
+    grade_newcomer(state.grades, goal)
+    for start in range(0, count, BYTES):
+        suspects = maybe_comparable(state.grades, start)
+        for shift in range(0, BYTES, LANES):
+            blocks[np.uint64(listed)] = start + shift
+            listed += (suspects >> shift & 255 != 0) & (start + shift < count)
+    return listed
+
+
+@inlined
+def _sort_by_score(state: State) -> None:
+    count, order, shuffled = state.pool.count, state.order, state.shuffled
+    for i in range(count):
+        shuffled[i] = i
+    if state.random_ties:
+        shuffle(state.variation.rng, shuffled[:count])
+    for k in range(count):
+        state.keys[k] = state.scores[shuffled[k]]
+    argsort(state.keys, count, order)
+    for k in range(count):
+        order[k] = shuffled[order[k]]
 
 
 @inlined
@@ -160,14 +216,16 @@ def _keep_best_goals(state: State) -> None:
     for g in range(len(goals)):
         met_by[g] = met_by[g] if met_by[g] else len(tally) - 1
         tally[met_by[g]] += 1
-    room = len(goals) // 2
-    for n in range(len(tally)):
-        tally[n] = min(tally[n], room)  # now the places for goals with this n
-        room -= tally[n]
-    kept = 0
+    room, last = len(goals) // 2, 0  # the last n to get a place, and how many it gets
+    while tally[last] < room:
+        room, last = room - tally[last], last + 1
+    tied, kept = tally[last], 0
     for g in range(len(goals)):
-        if tally[met_by[g]]:
-            tally[met_by[g]] -= 1
+        survives = met_by[g] < last
+        if met_by[g] == last:
+            survives = (below(state.variation.rng, tied) if state.random_ties else 0) < room
+            room, tied = room - survives, tied - 1
+        if survives:
             copy(goals[g], goals[kept])
             kept += 1
 
@@ -179,7 +237,7 @@ def _update_archive(state: State) -> None:
         append(archive, pool.X, pool.F, pool.count)
         keep_nondominated(archive)
         if archive.count > archive.size:
-            truncate(state.crowd, archive.columns, archive.count, archive.size, state.order)
+            truncate(state.truncation, archive.columns, archive.count, archive.size, state.order)
             keep(archive, state.order, archive.size)
 
 

@@ -23,6 +23,7 @@ class Variation(Struct):
     crossover_eta: Unsaved[float]
     clips: Unsaved[bool]  # crossover ignores the bounds, and its children are cut to them
     mutation_eta: Unsaved[float]
+    mutates_by_room: Unsaved[bool]  # a step is a share of the way to the bound, not of the range
     unmutated: Unsaved[Vector]  # [k]: the chance that k + 1 variables in a row do not mutate
     crossed: Unsaved[Indices]  # the variables being recombined
     genes: Unsaved[Matrix]  # a column for each value being recombined
@@ -48,6 +49,7 @@ def new_variation(
         crossover_eta=crossover_eta,
         clips=False,
         mutation_eta=mutation_eta,
+        mutates_by_room=False,
         unmutated=np.cumprod(np.full(n_var, 1 - rate)),
         crossed=indices(n_var + 1),
         genes=padded(4, 2 * n_var),
@@ -145,7 +147,11 @@ def mutate(variation: Variation, x: Vector) -> None:
             draw = 2.0 * uniform(rng)
             downwards = draw < 1.0
             u = draw if downwards else 2.0 - draw
-            behind = (upper - x[i] if downwards else x[i] - lower) / (upper - lower)
-            step = 1.0 - first(power(u + (1.0 - u) * power(spread(behind), exponent), 1 / exponent))
-            x[i] = min(max(x[i] + (-step if downwards else step) * (upper - lower), lower), upper)
+            if variation.mutates_by_room:
+                reach, cut = x[i] - lower if downwards else upper - x[i], spread(0.0)
+            else:
+                behind = (upper - x[i] if downwards else x[i] - lower) / (upper - lower)
+                reach, cut = upper - lower, power(spread(behind), exponent)
+            step = 1.0 - first(power(u + (1.0 - u) * cut, 1 / exponent))
+            x[i] = min(max(x[i] + (-step if downwards else step) * reach, lower), upper)
         i += 1

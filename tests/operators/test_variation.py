@@ -73,6 +73,15 @@ def test_clipped_crossover_reaches_the_bounds_as_often_as_the_unbounded_form_pas
     assert (children == 0).any(axis=0).mean() == pytest.approx(1 / 32, rel=0.15)
 
 
+def test_mutation_by_room_moves_an_unbounded_delta_of_the_way_to_the_bound():
+    variation = new_variation(1, np.ones(20_000), np.full(20_000, 6.0), 1.0, 30.0, 1.0, 20.0)
+    variation.mutates_by_room, x = True, np.full(20_000, 2.0)
+    mutate(variation, x)
+    u = np.random.Generator(np.random.SFC64(1)).random((20_000, 2))[:, 1]
+    delta = np.where(u < 0.5, (2 * u) ** (1 / 21) - 1, 1 - (2 - 2 * u) ** (1 / 21))
+    np.testing.assert_allclose(x, 2 + delta * np.where(delta < 0, 1, 4), atol=1e-11)
+
+
 def test_each_variable_mutates_with_probability_one_in_n():
     variation, X = (
         new_variation(1, np.zeros(10), np.ones(10), 1.0, 30.0, None, 20.0),
