@@ -1,6 +1,6 @@
 """KnEA: prefer knee points, those farthest in their neighbourhood from their front's hyperplane."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -35,6 +35,8 @@ class KneaOptions(Options):
     # As published, distance counts towards the origin: the worse side, for negative objectives.
     orient_to_ideal: bool = True
     clipped_crossover: bool = False  # as in PlatEMO, which its authors wrote
+    # The order breaks later ties, as between the extremes of a front's flat edges.
+    survivor_order: Literal["merit", "pool"] = "merit"
 
 
 class State(Struct):
@@ -42,6 +44,7 @@ class State(Struct):
     pool: Pool
     knee_rate: Unsaved[float]
     orient_to_ideal: Unsaved[bool]
+    keeps_order: Unsaved[bool]
     rank: Indices  # of each member, from the last selection
     is_knee: Flags
     ratio: Vector  # r, for each front number
@@ -67,6 +70,7 @@ def create(variation: Variation, n_obj: int, size: int, options: KneaOptions) ->
         pool=new_pool(variation, n_obj, size, size),
         knee_rate=options.knee_rate,
         orient_to_ideal=options.orient_to_ideal,
+        keeps_order=options.survivor_order == "pool",
         rank=indices(size),
         is_knee=np.zeros(2 * size, bool),
         ratio=np.ones(size),
@@ -126,6 +130,12 @@ def select(state: State, offspring: Offspring) -> None:
             if is_knee[last + i] == knees:
                 survivors[filled] = last + i
                 filled += 1
+    if state.keeps_order:
+        for k in range(pool.size):
+            state.values[k] = survivors[k]
+        argsort(state.values, pool.size, state.order)
+        for k in range(pool.size):
+            survivors[k] = int(state.values[state.order[k]])
     for k in range(pool.size):
         state.rank[k], state.order[k] = rank[survivors[k]], is_knee[survivors[k]]
     for k in range(pool.size):

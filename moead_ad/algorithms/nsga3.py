@@ -33,6 +33,8 @@ class Nsga3Options(Options):
     # At 0 they are chosen in raw units, as published.
     extreme_tolerance: NonNegative = 1e-3
     fallback_at_least_zero: bool = False  # as in Yuan's code: a fault on negative objectives
+    remember_ideal: bool = False  # even where the extremes are not remembered
+    unscaled_fallback: bool = False  # if the intercepts fail, only subtract the ideal point
 
 
 class State(Struct):
@@ -42,6 +44,8 @@ class State(Struct):
     shuffled_mating: Unsaved[bool]
     mutated_share: Unsaved[float]
     remember_extremes: Unsaved[bool]
+    remember_ideal: Unsaved[bool]
+    unscaled_fallback: Unsaved[bool]
     rho: Unsaved[Indices]  # the survivors on each direction
     waiting: Unsaved[Indices]  # the last front's members on each, in a linked list
     head: Unsaved[Indices]
@@ -57,6 +61,8 @@ def create(variation: Variation, n_obj: int, size: int, options: Nsga3Options) -
         shuffled_mating=options.mating == "shuffled",
         mutated_share=options.mutated_share,
         remember_extremes=options.remember_extremes,
+        remember_ideal=options.remember_extremes or options.remember_ideal,
+        unscaled_fallback=options.unscaled_fallback,
         rho=indices(size),
         waiting=indices(size),
         head=indices(size),
@@ -86,11 +92,15 @@ def select(state: State, offspring: Offspring) -> None:
     last = keep_best_fronts(pool)
     if not state.remember_extremes:
         niches.extremes.known = False
+    if not state.remember_ideal:
         for j in range(len(niches.ideal)):
             niches.ideal[j] = np.inf
     lower_ideal(niches, pool.F[: pool.count])
     if pool.count > pool.size:
-        update_scale(niches, pool.F[: pool.count], niches.extremes.tolerance > 0)
+        has_intercepts = update_scale(niches, pool.F[: pool.count], niches.extremes.tolerance > 0)
+        if state.unscaled_fallback and not has_intercepts:
+            for j in range(len(niches.scale)):
+                niches.scale[j] = 1.0
         associate(niches, pool)
         _fill_niches(state, last)
         keep(pool, pool.fronts.order, pool.size)

@@ -93,8 +93,8 @@ def _two_largest(
 @kernel
 def estimate_nadir(
     extremes: Extremes, ideal: Vector, F: Matrix, floor: float, nadir: Vector
-) -> None:
-    """The intercepts. If any is not positive, the maximum of `F` instead, but at least `floor`."""
+) -> bool:
+    """The intercepts. If any is not positive: False, and the maximum of `F` and `floor`."""
     m, normal = len(ideal), extremes.normal
     for axis in range(m):
         for j in range(m):
@@ -107,3 +107,4 @@ def estimate_nadir(
         nadir[j] = floor
         for i in range(len(F)):
             nadir[j] = max(nadir[j], F[i, j])
+    return usable

@@ -54,14 +54,18 @@ def lower_ideal(niches: Niches, F: Matrix) -> None:
 
 
 @kernel
-def update_scale(niches: Niches, F: Matrix, rescaled_extremes: bool) -> None:
-    """Find the extremes and the nadir from `F`, in raw units or in the previous scale."""
+def update_scale(niches: Niches, F: Matrix, rescaled_extremes: bool) -> bool:
+    """Find the extremes and the nadir from `F`, in raw units or in the previous scale.
+
+    False if the intercepts failed.
+    """
     for j in range(len(niches.ideal)):
         niches.scale[j] = 1.0 / span(niches.ideal[j], niches.nadir[j]) if rescaled_extremes else 1.0
     update_extremes(niches.extremes, F, niches.ideal, niches.scale)
-    estimate_nadir(niches.extremes, niches.ideal, F, niches.fallback_floor, niches.nadir)
+    usable = estimate_nadir(niches.extremes, niches.ideal, F, niches.fallback_floor, niches.nadir)
     for j in range(len(niches.ideal)):
         niches.scale[j] = 1.0 / span(niches.ideal[j], niches.nadir[j])
+    return usable
 
 
 @kernel
