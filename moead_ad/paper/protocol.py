@@ -5,6 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from moead_ad.paper.choices import ALGORITHM_SETTINGS, BOX_SETTINGS, PROBLEM_SETTINGS
+from moead_ad.paper.choices import FITTED_ON as FITTED_ON
+from moead_ad.paper.choices import HANDICAPS as HANDICAPS
+from moead_ad.paper.choices import Setting as Setting
+
 OBJECTIVE_COUNTS = (3, 5, 8, 10, 15)
 RUNS = 31
 REFERENCE_POINT = 2.0  # in every objective, after scaling to the scoring box
@@ -25,39 +30,16 @@ GENERATIONS = {
 # The authors' WFG code used 32-bit floats, which changes WFG1's results.
 PRECISION = "single"
 
-# The paper states no boxes. -560 and -2300 are fitted to its MOEA/AD column; the rest are exact.
+# DTLZ's corners, the same in every objective.
 _DTLZ_BOXES = {
     "dtlz1": (0.0, 0.5),
     "dtlz2": (0.0, 1.0),
     "dtlz3": (0.0, 1.0),
     "dtlz4": (0.0, 1.0),
-    "minus-dtlz1": (-560.0, 0.0),
     "minus-dtlz2": (-3.5, 0.0),
-    "minus-dtlz3": (-2300.0, 0.0),
     "minus-dtlz4": (-3.5, 0.0),
+    **{problem: (box.value, 0.0) for box in BOX_SETTINGS for problem in box.problems},
 }
-
-# Where the published column needs another documented variant than an algorithm's default.
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "moead-pbi": {"neighbour_probability": 1.0, "crossover_eta": 20.0},
-    "moead-ipbi": {"neighbour_probability": 1.0, "crossover_eta": 20.0, "signed_d1": False},
-    "gwasf-ga": {"crossover_probability": 0.9, "crossover_eta": 20.0},
-    "nsga-iii": {
-        "mating": "uniform",
-        "mutated_share": 1.0,
-        "remember_extremes": False,
-        "extreme_tolerance": 0.0,
-        "fallback_at_least_zero": True,
-    },
-    "theta-dea": {"fallback_at_least_zero": True},
-    "picea-g": {"dominance_check": False, "outward_margin": False, "crossover_eta": 15.0},
-    "hype": {"reference": "initial"},
-    "knea": {"orient_to_ideal": False, "clipped_crossover": True},
-    "two-arch2": {"convergence_size": None},
-}
-
-# KnEA's rate of knee points, in the order of OBJECTIVE_COUNTS, where its authors do not use 0.5.
-_KNEE_RATES = {"dtlz1": (0.6, 0.2, 0.1, 0.1, 0.1), "dtlz3": (0.6, 0.3, 0.1, 0.1, 0.1)}
 
 
 def generations(problem: str, n_obj: int) -> int | None:
@@ -85,15 +67,29 @@ def scaled(problem: str, F: NDArray[np.float64]) -> NDArray[np.float64]:
     return (F - lower) / (upper - lower)
 
 
+def settings() -> list[Setting]:
+    """All that the protocol chooses, each with its source."""
+    return [*PROBLEM_SETTINGS, *BOX_SETTINGS, *ALGORITHM_SETTINGS]
+
+
 def problem_options(algorithm: str | None, problem: str) -> dict[str, Any]:
     """The arguments of `get_problem` under which `algorithm` gives its published column."""
-    return {"precision": PRECISION}
+    return _values(PROBLEM_SETTINGS, algorithm, problem)
 
 
 def algorithm_options(algorithm: str, problem: str, n_obj: int) -> dict[str, Any]:
     """The options under which `algorithm` gives its published column."""
-    options = dict(_OPTIONS.get(algorithm, {}))
-    rates = _KNEE_RATES.get(problem.removeprefix("minus-"))
-    if algorithm == "knea" and rates and n_obj in OBJECTIVE_COUNTS:
-        options["knee_rate"] = rates[OBJECTIVE_COUNTS.index(n_obj)]
-    return options
+    return {
+        name: value[n_obj] if isinstance(value, dict) else value
+        for name, value in _values(ALGORITHM_SETTINGS, algorithm, problem).items()
+        if not isinstance(value, dict) or n_obj in value
+    }
+
+
+def _values(among: list[Setting], algorithm: str | None, problem: str) -> dict[str, Any]:
+    return {
+        setting.name: setting.value
+        for setting in among
+        if setting.algorithm in (None, algorithm)
+        and (problem in setting.problems or not setting.problems)
+    }

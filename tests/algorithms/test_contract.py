@@ -8,6 +8,7 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, algorithm_name, get_algorithm
+from moead_ad.paper import protocol
 
 SMALL = {"pop_size": 15, "generations": 12}
 
@@ -59,6 +60,18 @@ def test_compiled_python_and_ask_tell_agree_though_pickled_midway(name, batch_si
         if turn % 5 == 0:
             optimizer.result()
     assert as_bytes(optimizer.result()) == expected
+
+
+@pytest.mark.parametrize("name", ["hype", "picea-g", "knea", "nsga-iii"])
+@pytest.mark.parametrize(("m", "size"), [(2, 2), (3, 15), (20, 17)])
+def test_a_run_under_the_protocol_is_the_same_if_pickled_at_every_step(name, m, size):
+    problem, options = mo.get_problem("wfg1", m), protocol.algorithm_options(name, "wfg1", m)
+    settings = {"seed": 1, "pop_size": size, "generations": 12, "options": options}
+    optimizer = mo.Optimizer(problem, name, **settings)
+    while not optimizer.done:
+        optimizer = pickle.loads(pickle.dumps(optimizer))
+        optimizer.tell(problem.evaluate(optimizer.ask()))
+    assert as_bytes(optimizer.result()) == as_bytes(mo.minimize(problem, name, **settings))
 
 
 @pytest.mark.parametrize("batch_size", [None, 7])
@@ -120,6 +133,17 @@ def test_awkward_objectives_give_finite_results(name, kind):
     assert len(result.F)
     assert np.isfinite(result.F).all()
     assert ((result.X >= 0) & (result.X <= 1)).all()
+    assert (problem.evaluate(result.X) == result.F).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["hype", "picea-g", "knea", "nsga-iii"])
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_so_they_do_under_the_protocol(name, kind):
+    problem = mo.Problem(AWKWARD[kind], 0, np.ones(3), 3, vectorized=True)
+    options = protocol.algorithm_options(name, "dtlz2", 3)
+    result = mo.minimize(problem, name, seed=1, pop_size=13, generations=25, options=options)
+    assert len(result.F)
     assert (problem.evaluate(result.X) == result.F).all()
 
 

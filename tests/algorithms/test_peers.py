@@ -94,11 +94,11 @@ def test_nsga3(problem, as_published):
         assert set(A) <= kept <= set(A + L)
         if len(A + L) == SIZE:
             continue
-        S, ideal, worst = U[A + L], U.min(axis=0), U[A + L].max(axis=0)
+        S, ideal = U[A + L], np.minimum(U.min(axis=0), before["niches.ideal"])
         if as_published:
-            extremes, worst = plain.extreme_points(S, ideal, 1.0), np.maximum(worst, 0)
+            extremes, worst = plain.extreme_points(S, ideal, 1.0), ideal + 1
         else:
-            ideal = np.minimum(ideal, before["niches.ideal"])
+            worst = S.max(axis=0)
             known = before["niches.extremes.points"][
                 : None if before["niches.extremes.known"] else 0
             ]
@@ -112,7 +112,7 @@ def test_nsga3(problem, as_published):
                 ]
             )
         nadir = plain.nadir_by_intercepts(extremes, ideal, worst)
-        np.testing.assert_allclose(state.niches.nadir, nadir, rtol=1e-7)
+        np.testing.assert_allclose(state.niches.scale, 1 / (nadir - ideal), rtol=1e-7)
 
         d2 = plain.projections((U - ideal) / (nadir - ideal), SIZE)[1]
         niche = d2.argmin(axis=1)
@@ -182,6 +182,17 @@ def test_knea(problem, orient):
         )
 
 
+def test_knea_can_leave_the_same_survivors_in_pool_order(problem):
+    by_merit, in_order = (
+        next(selections(problem, "knea", survivor_order=order)) for order in ("merit", "pool")
+    )
+    U = merged(*by_merit[:2])
+    knees = dict(zip(rows_of(U, by_merit[2].pool), by_merit[2].is_knee, strict=False))
+    kept, rank = rows_of(U, in_order[2].pool), plain.ranks(U)
+    assert kept == sorted(knees, key=lambda i: (rank[i], i))
+    assert in_order[2].is_knee[:SIZE].tolist() == [knees[i] for i in kept]
+
+
 def test_knea_prefers_low_fronts_then_knees_then_room():
     problem = mo.get_problem("dtlz2", 3)
     *_, (_, _, state) = selections(problem, "knea", 3)
@@ -218,7 +229,7 @@ def test_picea_g(problem, dominance_check):
         assert state.archive.count == min(SIZE, len(front))
 
 
-@pytest.mark.parametrize("resample", ["generation", "deletion"])
+@pytest.mark.parametrize("resample", ["generation", "deletion", "sparse"])
 def test_hype_deletes_only_from_the_last_front_and_loses_little_volume(problem, resample):
     rng, ours, at_random = np.random.default_rng(0), 0, 0
     for before, Q, state in selections(problem, "hype", 12, resample=resample, samples=3000):
@@ -230,6 +241,34 @@ def test_hype_deletes_only_from_the_last_front_and_loses_little_volume(problem, 
         ours += whole - mo.hypervolume(U[kept], ref=state.reference).value
         at_random += whole - mo.hypervolume(U[any_subset[:SIZE]], ref=state.reference).value
     assert ours < at_random / 2
+
+
+@pytest.mark.parametrize("resample", ["generation", "deletion", "sparse"])
+def test_hype_with_no_useful_sample_follows_pisas_order(problem, resample):
+    options = {"reference": 1e12, "ties": "first", "survivor_order": "reversed", "samples": 50}
+    for before, Q, state in selections(problem, "hype", 6, resample=resample, **options):
+        U = merged(before, Q)
+        A, L = plain.front_split(U, SIZE)
+        while len(A + L) > SIZE:
+            L[0] = L[-1]
+            L.pop()
+        assert rows_of(U, state.pool) == (A + L)[::-1]
+
+
+def test_picea_g_can_break_ties_at_random():
+    problem = mo.Problem(lambda X: np.ones((len(X), 2)), 0, np.ones(3), 2, vectorized=True)
+    optimizer = mo.Optimizer(
+        problem, "picea-g", seed=1, pop_size=SIZE, options={"goals": 50, "ties": "random"}
+    )
+    optimizer.tell(problem.evaluate(optimizer.ask()))
+    state, children, goals = optimizer._run.state, [], []
+    for _ in range(200):  # all solutions meet all goals
+        parents = state.pool.X[:SIZE].copy()
+        optimizer.tell(problem.evaluate(optimizer.ask()))
+        children += [not (x == parents).all(axis=1).any() for x in state.pool.X[:SIZE]]
+        goals += np.isin(state.goals[:50, 0], state.goals[50:, 0]).tolist()
+    assert np.mean(children) == pytest.approx(0.5, abs=0.05)
+    assert np.mean(goals) == pytest.approx(0.5, abs=0.02)
 
 
 def test_two_arch2(problem):
@@ -248,7 +287,7 @@ def test_two_arch2(problem):
         ("gwasf-ga", "minus-dtlz2"),
         ("picea-g", "dtlz2"),
         ("vaea", "dtlz2"),
-        ("hype", "dtlz2"),
+        ("hype", "minus-dtlz1"),
         ("knea", "dtlz2"),
         ("nsga-iii", "dtlz2"),
         ("theta-dea", "minus-dtlz2"),

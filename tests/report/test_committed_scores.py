@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
 from scripts.helpers import paper_run
 from scripts.reproduction.scores import main
@@ -27,8 +28,25 @@ def test_every_published_cell_has_the_stated_runs(runs):
         assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
 
 
+# The options of the recorded runs, where the protocol now has others.
+RECORDED_OPTIONS = {
+    "hype": {"reference": "initial"},
+    "picea-g": {"dominance_check": False, "outward_margin": False, "crossover_eta": 15.0},
+    "knea": {"orient_to_ideal": False, "clipped_crossover": True},
+    "nsga-iii": {
+        "mating": "uniform",
+        "mutated_share": 1.0,
+        "remember_extremes": False,
+        "extreme_tolerance": 0.0,
+        "fallback_at_least_zero": True,
+    },
+}
+
+
 @pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
-def test_a_recorded_run_repeats(runs, algorithm):
+def test_a_recorded_run_repeats(runs, algorithm, monkeypatch):
+    if algorithm in RECORDED_OPTIONS:
+        monkeypatch.setattr(protocol, "algorithm_options", lambda *_: RECORDED_OPTIONS[algorithm])
     own = runs.filter((pc.field("algorithm") == algorithm) & (pc.field("n_obj") == 3))
     run = own.sort_by([("n_evals", "ascending"), ("run", "ascending")]).to_pylist()[0]
     assert paper_run(run["problem"], 3, algorithm, run["seed"]) == pytest.approx(
