@@ -31,7 +31,7 @@ import moead_ad as mo
 def line(x):
     desk = pathlib.Path(__file__).with_name("desk")
     if desk.exists():
-        (desk / str(os.getppid())).touch()
+        (desk / str(os.getpid())).touch()
         while len(list(desk.iterdir())) < 2:
             time.sleep(0.02)
     return x[0], 1 - x[0] + x[1]
