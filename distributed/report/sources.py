@@ -13,6 +13,7 @@ from moead_ad.errors import InputError
 
 from ..store.hidden import describe_hidden, hidden_runs
 from ..store.loading import Cell, failures_table, populations_of, runs_table
+from ..store.migration import is_format_1
 from ..store.reader import Store, open_store
 from ..store.scores_file import read_scores, scores_file
 
@@ -28,13 +29,15 @@ class Source:
     load_populations: PopulationLoader | None = None  # None where only scores are kept
     damage: Sequence[str] = ()  # the store's warnings about files that it could not read
     hidden: Sequence[str] = ()  # the runs that the store holds but does not show
+    predates_protocol: bool = False  # its runs were made under the first release's protocol
 
 
 def open_source(results: str, study: str | None = None) -> Source:
     if path := scores_file(results):
         if study is not None:
             raise InputError(f"{path} is one table of scores. --study goes with a store.")
-        return Source(path.name, read_scores(path))
+        runs = read_scores(path)
+        return Source(path.name, runs, predates_protocol="measure" not in runs.column_names)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         store = open_store(results, study)
@@ -49,6 +52,7 @@ def open_source(results: str, study: str | None = None) -> Source:
         partial(populations_of, store),
         list(dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)),
         hidden,
+        any(is_format_1(settings.get(key, {})) for key in store.shown.keys),
     )
 
 

@@ -5,7 +5,7 @@ which held the one view, and the first scores, which lay in the runs' rows only.
 """
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +70,11 @@ def read_format_1(location: Location) -> Format1 | None:
             f"{location}/{MARKER} is damaged, or not moead-ad's. "
             "Move it away and run the study again: the stored runs are reused."
         ) from None
+
+
+def is_format_1(settings: Mapping[str, Any]) -> bool:
+    """Whether a group's settings are as that format wrote them: no study has claimed it since."""
+    return "box" in settings
 
 
 def migrate(location: Location) -> None:

@@ -27,9 +27,6 @@ GENERATIONS = {
     **{f"wfg{index}": (400, 750, 1500, 2000, 3000) for index in range(1, 10)},
 }
 
-# The authors' WFG code used 32-bit floats, which changes WFG1's results.
-PRECISION = "single"
-
 # DTLZ's corners, the same in every objective.
 _DTLZ_BOXES = {
     "dtlz1": (0.0, 0.5),

@@ -103,6 +103,24 @@ def test_a_study_shows_its_tables_figures_and_median_fronts(show):
     assert page.locator("#instance").input_value() == "DTLZ2, m = 3"
 
 
+def test_the_page_says_which_settings_are_fitted(show):
+    cells = {("dtlz2", 3, name): [1, 2, 3, 4] for name in ("hype", "moead-pbi")}
+    runs = runs_table(cells, follows_paper=True)
+    page = show(render_page(analyse(Source("study", runs)), {}, {}).encode())
+    rows = [row.split("\t")[:3] for row in page.locator("#protocol tbody tr").all_inner_texts()]
+    assert ["HypE", "reference = 2000.0", "fitted"] in rows
+    assert ["MOEA/D-PBI", "crossover_eta = 20.0", "authors' code"] in rows
+    assert {row[0] for row in rows} == {"all", "HypE", "MOEA/D-PBI"}
+    assert "HypE is handicapped" in page.locator("#notes").inner_text()
+
+
+def test_runs_under_an_earlier_protocol_are_not_given_todays_settings(show):
+    runs = runs_table({("dtlz2", 3, "hype"): [1, 2, 3, 4]}, follows_paper=True)
+    page = show(render_page(analyse(Source("old", runs, predates_protocol=True)), {}, {}).encode())
+    assert page.locator("#protocol").count() == 0
+    assert "An earlier protocol" in page.locator("#notes").inner_text()
+
+
 def test_one_run_gives_a_page_without_comparisons(show):
     source = Source("one", runs_table({("mine", 2, "vaea"): [3.5]}), load_populations=fronts)
     page = show(report_files(analyse(source))["index.html"])
@@ -113,7 +131,7 @@ def test_one_run_gives_a_page_without_comparisons(show):
 
 def test_the_full_grid_fits_the_window_and_keeps_its_headings_in_view(show):
     page = show(render_page(analyse(Source("paper", paper_grid(runs=2))), {}, {}).encode())
-    assert page.locator("tbody td:not(.stub)").count() == 1300
+    assert page.locator("#tables tbody td:not(.stub)").count() == 1300
     assert "Too few runs" in page.locator("#notes").inner_text()
     assert not overflows(page)
     page.locator("#table-minus-wfg tbody tr").last.scroll_into_view_if_needed()

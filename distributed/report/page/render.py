@@ -18,6 +18,7 @@ from ..names import algorithm_title, instance_title, problem_title
 from ..statistics.analysis import Analysis
 from ..statistics.grid import Instance, values
 from ..statistics.notes import tally
+from ..statistics.protocol import settings_in_use
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, "."),
@@ -50,6 +51,7 @@ def render_page(
         n_within={limit: sum(gap <= limit / 100 for gap in gaps) for limit in (0.5, 2, 5)},
         sheet_numbers={instance: number for number, instance in enumerate(sheets)},
         fronts={"size": [WIDTH, HEIGHT], "sheets": [_sheet(panels) for panels in sheets.values()]},
+        settings=[] if analysis.source.predates_protocol else settings_in_use(grid),
         facts=_facts(analysis),
         study=_json({k: v for k, v in provenance.items() if k not in ("instances", "groups")}, 2),
         cell_settings="\n".join(map(_json, provenance.get("groups", []))),

@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from moead_ad.indicators.registry import FRONT_INDICATORS
-from moead_ad.paper.protocol import REFERENCE_POINT
+from moead_ad.paper.protocol import HANDICAPS, REFERENCE_POINT
 
 from ..formats import counted, printable, some, span
 from ..names import algorithm_title, instance_title
 from ..sources import Source
 from .comparisons import ComparisonTable
 from .grid import Grid, Instance, scored_instances, values
+from .protocol import published_cells, settings_in_use
 from .significance import Comparison, Verdict
 
 
@@ -28,6 +29,7 @@ def notes(source: Source, grid: Grid, tables: list[ComparisonTable]) -> list[Not
     return [
         *_gaps(source, grid, tables),
         *_origins(source),
+        *_protocol(source, grid),
         *_scoring(source, grid),
         *_weak_tests(grid, tables),
         *_budgets(tables),
@@ -113,6 +115,30 @@ def _origins(source: Source) -> Iterator[Note]:
         listed = [f"{printable(name)} ({counted(n, 'run')})" for name, n in versions.most_common()]
         yield Note(
             "Mixed code versions", f"The runs come from {len(versions)} versions: {some(listed)}."
+        )
+
+
+def _protocol(source: Source, grid: Grid) -> Iterator[Note]:
+    algorithms = {algorithm for algorithm, _ in published_cells(grid)}
+    if algorithms and source.predates_protocol:
+        yield Note(
+            "An earlier protocol",
+            "Some runs may come from the first release, whose protocol differed for HypE, PICEA-g, "
+            "KnEA, NSGA-III and WFG1. Running the study again computes only what has changed.",
+        )
+        return
+    for algorithm in sorted(algorithms & HANDICAPS.keys()):
+        advice = "The preset `full-strength` runs it without that."
+        yield Note(
+            f"{algorithm_title(algorithm)} is handicapped", f"{HANDICAPS[algorithm]} {advice}"
+        )
+    if fitted := [row for row in settings_in_use(grid) if row.source == "fitted"]:
+        owners = some([*dict.fromkeys(row.algorithm for row in fitted)], 10)
+        yield Note(
+            "Fitted settings",
+            f"The protocol has {counted(len(fitted), 'setting')} here that no source settles, "
+            f"chosen to match the published means ({owners}). Agreement with those means is thus "
+            "no independent check. The report's page gives each setting's source.",
         )
 
 
