@@ -200,10 +200,16 @@ def _sort_by_score(state: State) -> None:
         shuffled[i] = i
     if state.random_ties:
         shuffle(state.variation.rng, shuffled[:count])
-    for k in range(count):
-        state.keys[k] = state.scores[shuffled[k]]
-    argsort(state.keys, count, order)
-    for k in range(count):
+    # Often most solutions meet no goal. They come last as they are, and only the others are sorted.
+    scored, last = 0, count
+    for k in range(count - 1, -1, -1):
+        if state.scores[shuffled[k]] == 0.0:
+            order[last - 1], last = shuffled[k], last - 1
+    for i in shuffled[:count]:
+        shuffled[scored], state.keys[scored] = i, state.scores[i]
+        scored += state.scores[i] < 0.0
+    argsort(state.keys, scored, order)
+    for k in range(scored):
         order[k] = shuffled[order[k]]
 
 

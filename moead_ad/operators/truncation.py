@@ -12,12 +12,15 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     Lanes,
     bits,
+    count_bits,
+    least,
     load,
     lowest_bit,
     minimum,
+    positions,
     spread,
     store,
-    unpredictable,
+    where,
 )
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.distances import squared_distances
@@ -30,8 +33,8 @@ _WIDE = 4 * LANES
 
 class Truncation(Struct):
     radius: float
-    neighbours: IndexMatrix  # [k, i]: point i's k-th, in no order
-    distances: Matrix  # to those
+    links: IndexMatrix  # [i, k]: point i's k-th neighbour · 2^32 + where that one lists i
+    distances: Matrix  # to those; infinite once they are deleted
     listed: Indices  # how many each point has
     deleted: Vector  # infinity for a deleted point, else 0
     gap: Vector  # to each point's nearest living neighbour; infinity if it lists none
@@ -41,8 +44,8 @@ class Truncation(Struct):
 def new_truncation(capacity: int) -> Truncation:
     return Truncation(
         radius=np.inf,
-        neighbours=np.zeros((capacity, capacity), np.int64),
-        distances=np.zeros((capacity, capacity)),
+        links=np.zeros((capacity, capacity), np.int64),
+        distances=padded(capacity, capacity),
         listed=indices(capacity),
         deleted=padded(capacity),
         gap=padded(capacity),
@@ -75,8 +78,9 @@ def truncate(work: Truncation, columns: Matrix, count: int, size: int, kept: Ind
 @kernel
 def _list_neighbours(work: Truncation, columns: Matrix, count: int) -> None:
     deleted, row = work.deleted, work.lists[0]
+    links, distances, listed = work.links, work.distances, work.listed
     for i in range(count):
-        work.listed[i], work.gap[i] = 0, np.inf
+        work.listed[i] = 0
     for i in range(count):
         if not deleted[i]:
             _distances_to_earlier(columns, i, row)
@@ -86,9 +90,10 @@ def _list_neighbours(work: Truncation, columns: Matrix, count: int) -> None:
                     close |= bits(load(row, block) <= work.radius) << (block - start)
                 while close:
                     other, close = start + lowest_bit(close), close & (close - 1)
-                    if other < i and not deleted[other]:
-                        _add_neighbour(work, i, other, row[other])
-                        _add_neighbour(work, other, i, row[other])
+                    if other < i and not deleted[np.uint64(other)]:
+                        _link(links, distances, listed, i, other, row[np.uint64(other)])
+    for i in range(count):
+        work.gap[i] = _next_distance(work, i, -1.0)
 
 
 @inlined
@@ -120,12 +125,14 @@ def _square(columns: Matrix, j: int, block: int, i: int) -> Lanes:
 
 
 @inlined
-def _add_neighbour(work: Truncation, i: int, other: int, distance: float) -> None:
-    point = np.uint64(i)
-    k = np.uint64(work.listed[point])
-    work.neighbours[k, point], work.distances[k, point] = other, distance
-    work.listed[point] += 1
-    work.gap[point] = min(work.gap[point], distance)
+def _link(
+    links: IndexMatrix, distances: Matrix, listed: Indices, i: int, other: int, distance: float
+) -> None:
+    a, b = np.uint64(i), np.uint64(other)
+    in_a, in_b = listed[a], listed[b]
+    links[a, np.uint64(in_a)], distances[a, np.uint64(in_a)] = other << 32 | in_b, distance
+    links[b, np.uint64(in_b)], distances[b, np.uint64(in_b)] = i << 32 | in_a, distance
+    listed[a], listed[b] = in_a + 1, in_b + 1
 
 
 @inlined
@@ -146,12 +153,12 @@ def _is_more_crowded(work: Truncation, columns: Matrix, count: int, a: int, b: i
     """By their neighbours if those tell them apart, and otherwise by all the living."""
     reached = -1.0
     while True:
-        next_a, times_a = _next_distance(work, a, reached)
-        next_b, times_b = _next_distance(work, b, reached)
+        next_a, next_b = _next_distance(work, a, reached), _next_distance(work, b, reached)
         if next_a != next_b:
             return next_a < next_b
         if not 0.0 < next_a < _FAR:
             break
+        times_a, times_b = _count_at(work, a, next_a), _count_at(work, b, next_b)
         if times_a != times_b:
             return times_a > times_b
         reached = next_a
@@ -169,22 +176,32 @@ def _is_more_crowded(work: Truncation, columns: Matrix, count: int, a: int, b: i
 
 
 @inlined
-def _next_distance(work: Truncation, i: int, reached: float) -> tuple[float, int]:
-    """Point i's least listed distance over `reached`, and how many of the living are at it."""
-    nearest, times = np.inf, 0
-    for k in range(work.listed[i]):
-        distance = work.distances[k, i] + work.deleted[np.uint64(work.neighbours[k, i])]
-        distance = unpredictable(distance > reached, distance, np.inf)
-        times = times * (distance >= nearest) + (distance <= nearest)
-        nearest = min(nearest, distance)
-    return nearest, times
+def _next_distance(work: Truncation, i: int, reached: float) -> float:
+    """Point i's least listed distance over `reached`."""
+    nearest, listed = spread(np.inf), work.listed[i]
+    for block in range(0, listed, LANES):
+        distances = load(work.distances, (i, block))
+        counts = (distances > reached) & (positions(block) < listed)
+        nearest = minimum(where(counts, distances, np.inf), nearest)
+    return least(nearest)
+
+
+@inlined
+def _count_at(work: Truncation, i: int, distance: float) -> int:
+    times, listed = 0, work.listed[i]
+    for block in range(0, listed, LANES):
+        at = load(work.distances, (i, block)) == distance
+        times += count_bits(bits(at & (positions(block) < listed)))
+    return times
 
 
 @inlined
 def _delete(work: Truncation, victim: int) -> None:
-    gap = work.gap
+    gap, distances = work.gap, work.distances
+    links, from_victim = work.links[victim], distances[victim]
     work.deleted[victim] = gap[victim] = np.inf
     for k in range(work.listed[victim]):
-        i = work.neighbours[k, victim]
-        if gap[i] == work.distances[k, victim]:
-            gap[i] = _next_distance(work, i, -1.0)[0]
+        i = links[k] >> 32
+        distances[np.uint64(i), np.uint32(links[k])] = np.inf
+        if (gap[np.uint64(i)] == from_victim[k]) & (from_victim[k] < np.inf):
+            gap[i] = _next_distance(work, i, -1.0)
