@@ -50,7 +50,9 @@ PROBLEM_SETTINGS = [
         _WFG1,
     ),
     *(
-        Setting(name, "precision", "double", FITTED, "Only doubles give its published WFG1.", _WFG1)
+        Setting(
+            name, "precision", "double", FITTED, "Doubles are nearer its published WFG1.", _WFG1
+        )
         for name in ("picea-g", "hype", "knea", "nsga-iii", "two-arch2")
     ),
 ]
