@@ -117,10 +117,21 @@ def thin_exactly(thinning: Thinning, columns: Matrix, count: int, size: int, kep
 @inlined
 def _indicators(points: Matrix, block: int, columns: Matrix, i: int, sign: float) -> Lanes:
     """I(a, i) for eight a of `points`, or with a negative sign I(i, a)."""
-    worst = spread(-np.inf)
-    for j in range(len(columns)):
-        worst = maximum(sign * (load(points, (j, block)) - columns[j, i]), worst)
+    m, worst = len(columns), _worse_of_two(points, block, columns, i, sign, 0)
+    for pair in range(1, m >> 1):
+        worst = maximum(_worse_of_two(points, block, columns, i, sign, 2 * pair), worst)
+    if m & 1:
+        worst = maximum(sign * (load(points, (m - 1, block)) - columns[m - 1, i]), worst)
     return worst
+
+
+@inlined
+def _worse_of_two(
+    points: Matrix, block: int, columns: Matrix, i: int, sign: float, j: int
+) -> Lanes:
+    """Objectives j and j + 1. The order of the maxima decides which NaNs from overflow remain."""
+    one = sign * (load(points, (j, block)) - columns[j, i])
+    return maximum(one, sign * (load(points, (j + 1, block)) - columns[j + 1, i]))
 
 
 @kernel

@@ -2,6 +2,10 @@
 
 The distance is the L_p norm with p = 1/m, compared as the gap Σ|Δf|^p. Gaps only shrink, so a
 point's is brought up to date only when it seems the widest: the lazy form of a greedy choice.
+
+Σ|Δ|^p >= m·(Π|Δ|)^(p/m), so only a chosen point with a small product can narrow a gap. Where the
+products leave the range of doubles, that test passes over some that could, and which ones depends
+on the order of the updates. There every gap is updated after every choice, which fixes the order.
 """
 
 import numpy as np
@@ -10,6 +14,7 @@ from moead_ad.compiled.arrays import LANES, IndexMatrix, Indices, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import power, raise_to_power
 from moead_ad.compiled.lanes import (
+    Lanes,
     bits,
     first,
     greatest,
@@ -23,11 +28,12 @@ from moead_ad.compiled.lanes import (
     where,
 )
 from moead_ad.compiled.struct import Struct
-from moead_ad.operators.ordering import argmax
+from moead_ad.operators.ordering import argmax, highest, lowest
 
 _CHOSEN = -1.0  # the gap of a chosen point, and of the padding
 _GROUP = 16  # points that are updated together
 _HUGE, _TINY = 1e300, 1e-300
+_MARGIN = 1.0 + 1e-9  # for rounding
 
 
 class Spacing(Struct):
@@ -46,6 +52,7 @@ class Spacing(Struct):
 
 
 def new_spacing(n_obj: int, capacity: int, size: int, min_distance: float) -> Spacing:
+    most_pairs = max(_GROUP * size, capacity)
     return Spacing(
         min_distance=min_distance,
         points=padded(capacity, n_obj),
@@ -57,28 +64,58 @@ def new_spacing(n_obj: int, capacity: int, size: int, min_distance: float) -> Sp
         stale=indices(capacity + LANES),
         unsettled=indices(_GROUP),
         products=padded(_GROUP, size),
-        pairs=np.zeros((_GROUP * size + 1, 2), np.int64),
-        terms=padded(_GROUP * size * n_obj + LANES),
+        pairs=np.zeros((most_pairs + 1, 2), np.int64),
+        terms=padded(most_pairs * n_obj + LANES),
     )
 
 
 @kernel
 def add_farthest(spacing: Spacing, columns: Matrix, count: int, order: Indices, chosen: int) -> int:
     """Fill `order`, which starts with some chosen already. Return how far that was possible."""
-    gaps, widest, stale, m = spacing.gaps, spacing.widest, spacing.stale, len(columns)
-    blocks = (count + LANES - 1) // LANES
-    for i in range(blocks * LANES):
-        gaps[i] = widest[i // LANES] = np.inf
-    for i in range(count, blocks * LANES):
-        gaps[i] = _CHOSEN
-    for i in range(count):
-        spacing.seen[i], spacing.limits[i] = 0, np.inf
-        for j in range(m):
+    m, largest = len(columns), 1.0
+    for j in range(m):
+        largest *= max(highest(columns[j], count) - lowest(columns[j], count), 1.0)
+        for i in range(count):
             spacing.points[i, j] = columns[j, i]
+    too_near = first(power(spread(spacing.min_distance), 1.0 / m))
+    filled = _add_lazily(spacing, count, order, chosen, too_near) if largest < _HUGE else -1
+    return filled if filled >= 0 else _add_eagerly(spacing, columns, count, order, chosen, too_near)
+
+
+@kernel
+def _add_eagerly(
+    spacing: Spacing, columns: Matrix, count: int, order: Indices, given: int, too_near: float
+) -> int:
+    gaps, limits, pairs, m = spacing.gaps, spacing.limits, spacing.pairs, len(columns)
+    _reset(spacing, count)
+    for place in range(len(order)):
+        if place >= given:
+            order[place] = argmax(gaps, count)
+            if gaps[order[place]] < too_near:
+                return place
+        latest, n_pairs = order[place], 0
+        gaps[latest], limits[latest] = _CHOSEN, np.nan
+        for block in range(0, count, LANES):
+            product = _products(columns, block, spacing.points[latest])
+            suspects = bits((product <= load(limits, block)) & (positions(block) < count))
+            while suspects:
+                pairs[n_pairs, 0], pairs[n_pairs, 1] = block + lowest_bit(suspects), latest
+                n_pairs, suspects = n_pairs + 1, suspects & (suspects - 1)
+        _measure(spacing, n_pairs)
+        for k in range(n_pairs):
+            i = pairs[k, 0]
+            limits[i] = first(power(spread(gaps[i] * (_MARGIN / m)), float(m * m)))
+    return len(order)
+
+
+@kernel
+def _add_lazily(spacing: Spacing, count: int, order: Indices, chosen: int, too_near: float) -> int:
+    """Return -1 if the gaps become so narrow that their products underflow."""
+    gaps, widest, stale, m = spacing.gaps, spacing.widest, spacing.stale, len(spacing.chosen)
+    _reset(spacing, count)
     for k in range(chosen):
         _choose(spacing, order[k], k)
-
-    too_near, level = first(power(spread(spacing.min_distance), 1.0 / m)), np.nan
+    blocks, level, gap = (count + LANES - 1) // LANES, np.nan, np.inf
     while chosen < len(order):
         block = argmax(widest, blocks)
         gap = widest[block]
@@ -97,7 +134,25 @@ def add_farthest(spacing: Spacing, columns: Matrix, count: int, order: Indices, 
                 n_stale += (gaps[i] >= level) & (spacing.seen[i] < chosen)
         for start in range(0, n_stale, _GROUP):
             _update_gaps(spacing, stale[start : min(start + _GROUP, n_stale)], order[:chosen])
-    return chosen
+    return chosen if _largest_product(gap, m) > _TINY else -1
+
+
+@inlined
+def _reset(spacing: Spacing, count: int) -> None:
+    for i in range((count + LANES - 1) & -LANES):
+        spacing.gaps[i] = np.inf if i < count else _CHOSEN
+        spacing.widest[i // LANES] = np.inf
+    for i in range(count):
+        spacing.seen[i], spacing.limits[i] = 0, np.inf
+
+
+@inlined
+def _products(columns: Matrix, block: int, f: Vector) -> Lanes:
+    """Π|Δf| between `f` and eight columns."""
+    product = load(columns, (0, block)) - f[0]
+    for j in range(1, len(columns)):
+        product *= load(columns, (j, block)) - f[j]
+    return abs(product)
 
 
 @inlined
@@ -115,10 +170,7 @@ def _update_widest(spacing: Spacing, i: int) -> None:
 
 @kernel
 def _update_gaps(spacing: Spacing, group: Indices, chosen: Indices) -> None:
-    """Σ|Δ|^p >= m·(Π|Δ|)^(p/m), so only a chosen point with a small product can narrow a gap.
-
-    The one with the smallest is measured first, which rules out most of the others.
-    """
+    """The chosen point with the smallest product is measured first, which rules out most others."""
     gaps, limits, pairs, unsettled = spacing.gaps, spacing.limits, spacing.pairs, spacing.unsettled
     n_open = 0
     for i in group:
@@ -153,11 +205,8 @@ def _find_products(spacing: Spacing, i: int, count: int, products: Vector) -> tu
     chosen, f, seen = spacing.chosen, spacing.points[i], spacing.seen[i]
     low, place = spread(np.inf), spread(seen)
     for block in range(seen & -LANES, count, LANES):
-        product = load(chosen, (0, block)) - f[0]
-        for j in range(1, len(chosen)):
-            product *= load(chosen, (j, block)) - f[j]
         unseen = (positions(block) >= seen) & (positions(block) < count)
-        product = where(unseen, minimum(abs(product), _HUGE), np.nan)
+        product = where(unseen, _products(chosen, block, f), np.nan)
         low, place = minimum(product, low), where(product < low, positions(block), place)
         store(products, block, product)
     smallest = least(low)
@@ -167,7 +216,7 @@ def _find_products(spacing: Spacing, i: int, count: int, products: Vector) -> tu
 @inlined
 def _largest_product(gap: float, m: int) -> float:
     """(gap / m)^(m²), with a margin for rounding and underflow."""
-    base, exponent, result = gap * ((1.0 + 1e-9) / m), m * m, 1.0
+    base, exponent, result = gap * (_MARGIN / m), m * m, 1.0
     while exponent:
         result *= base if exponent & 1 else 1.0
         base, exponent = base * base, exponent >> 1

@@ -92,17 +92,32 @@ def gaps_to(F, f):
     return gaps
 
 
+@numba.njit
+def narrow(gaps, F, f):
+    """Only where the product of the differences allows it, overflowed or not."""
+    m = len(f)
+    for i, gap in enumerate(gaps_to(F, f)):
+        limit = first(power(spread(gaps[i] * ((1 + 1e-9) / m)), float(m * m)))
+        if np.prod(np.abs(F[i] - f)) <= (limit if gaps[i] < np.inf else np.inf):
+            gaps[i] = min(gaps[i], gap)
+
+
 @pytest.mark.parametrize("kind", SETS)
 @pytest.mark.parametrize(("m", "count"), SIZES)
-@pytest.mark.parametrize(("scale", "min_distance"), [(1, 0), (1, 3), (1e40, 0), (1e-40, 0)])
-def test_the_lazy_choice_is_the_farthest_every_time(kind, m, count, scale, min_distance):
+@pytest.mark.parametrize(("scale", "min_distance"), [(1, 0), (1, 3), (1e40, 0), (1e-20, 0)])
+def test_the_choice_is_the_farthest_every_time(kind, m, count, scale, min_distance):
     F, size, expected = normalised(kind, m, count) * scale, count // 2, [3, 1]
-    gaps = np.minimum(gaps_to(F, F[3]), gaps_to(F, F[1]))
-    gaps[expected] = -1
-    while len(expected) < size and gaps.max() >= min_distance ** (1 / m):
-        expected.append(gaps.argmax())
-        gaps = np.minimum(gaps, gaps_to(F, F[expected[-1]]))
-        gaps[expected] = -1
+    gaps = np.full(count, np.inf)
+    for place in range(size):
+        if place >= 2:
+            if gaps.max() < min_distance ** (1 / m):
+                break
+            expected.append(gaps.argmax())
+        if scale == 1:
+            gaps = np.minimum(gaps, gaps_to(F, F[expected[place]]))
+        else:
+            narrow(gaps, F, F[expected[place]])
+        gaps[expected[place]] = -1
     spacing, order = new_spacing(m, count + 9, size, min_distance), indices(size)
     for _ in range(2):  # the second time, its arrays are used ones
         order[:2] = 3, 1
