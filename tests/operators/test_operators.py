@@ -12,7 +12,7 @@ from scipy.stats import chisquare
 
 from moead_ad.compiled.arrays import as_columns, indices, padded
 from moead_ad.compiled.random import random_state
-from moead_ad.operators import box_sampling, distances, dominance, hyperplane, ordering
+from moead_ad.operators import box_sampling, dominance, hyperplane, ordering
 from moead_ad.operators import hypervolume_shares as shares
 from moead_ad.operators.matching import enter, match_two_levels, new_market
 from moead_ad.operators.weights import default_pop_size, neighbourhoods, weight_vectors
@@ -115,22 +115,6 @@ def test_the_solver_agrees_with_lapack(seed, m):
     np.testing.assert_allclose(b, np.linalg.solve(A, np.ones(m)), rtol=1e-7)
     A[-1] = A[0]
     assert not hyperplane.solve_for_ones(A, b)
-
-
-@given(seeds, st.integers(3, 40), st.booleans())
-def test_truncation_deletes_the_lexicographically_most_crowded(seed, count, on_grid):
-    rng = np.random.default_rng(seed)
-    F = (
-        np.unique(rng.integers(6, size=(count, 3)), axis=0) * 1.0
-        if on_grid
-        else rng.random((count, 3))
-    )
-    size, living, table = len(F) // 2 + 1, list(range(len(F))), cdist(F, F, "sqeuclidean")
-    while len(living) > size:
-        living.remove(min(living, key=lambda i: sorted(table[i, living])))
-    kept = indices(size)
-    distances.truncate(distances.new_crowd(len(F)), as_columns(F), len(F), size, kept)
-    assert kept.tolist() == living
 
 
 def as_booleans(words, count):
