@@ -6,12 +6,12 @@ import time
 import traceback
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 BATCH_SECONDS = 1.0  # long enough to hide a call's 3 ms, short enough to lose little
-_MOST_IN_BATCH = 500
+_MOST_IN_BATCH = 1000
 _LONGEST_TEXT = 4000
 _SECRET_NAME = re.compile("SECRET|TOKEN|PASSWORD|PASSWD|CREDENTIAL|_KEY", re.IGNORECASE)
 
@@ -58,6 +58,14 @@ class Job(NamedTuple):
     item: Any
     home: Hashable = None  # the worker that should run it, if that is free
     failures: tuple[Failure, ...] = ()
+
+
+@dataclass
+class Assignment:
+    """A batch as it travels. Ray pickles an object whole, but a list item by item."""
+
+    tasks: list[Task]
+    items: list[Any]
 
 
 @dataclass
@@ -137,10 +145,10 @@ def prepare(tasks: list[Task]) -> None:
             continue
 
 
-def work(batch: Sequence[tuple[Task, Any]]) -> Outcome:
+def work(batch: Assignment) -> Outcome:
     """On an actor. Returns early if the costs were wrong, so finished work is not held back."""
     outcome, values, start = Outcome(), [], time.perf_counter()
-    for task, item in batch:
+    for task, item in zip(batch.tasks, batch.items, strict=True):
         began = time.perf_counter()
         if outcome.results and began - start > BATCH_SECONDS:
             break
@@ -157,7 +165,7 @@ def work(batch: Sequence[tuple[Task, Any]]) -> Outcome:
         else:
             values.append(value)
             outcome.results.append(seconds)
-    outcome.values = batch[0][0].pack(values) if values else None
+    outcome.values = batch.tasks[0].pack(values) if values else None
     outcome.seconds = time.perf_counter() - start
     return outcome
 

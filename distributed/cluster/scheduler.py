@@ -13,7 +13,18 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
 from .connection import is_local
-from .jobs import BATCH_SECONDS, Failure, Job, JobQueue, Outcome, Task, prepare, timed_out, work
+from .jobs import (
+    BATCH_SECONDS,
+    Assignment,
+    Failure,
+    Job,
+    JobQueue,
+    Outcome,
+    Task,
+    prepare,
+    timed_out,
+    work,
+)
 from .pool import Worker, WorkerPool
 
 TRIES = 3
@@ -115,7 +126,8 @@ class Scheduler:
         if new:
             worker.call = worker.actor.call.remote(prepare, new)
         else:
-            batch = [(job.task, job.task.item_for(worker, job.item)) for job in worker.batch]
+            items = [job.task.item_for(worker, job.item) for job in worker.batch]
+            batch = Assignment([job.task for job in worker.batch], items)
             worker.call = worker.actor.call.remote(work, batch)
 
     def _staggered_warm_up(self, worker: Worker) -> list[Task]:

@@ -29,8 +29,9 @@ def compact(location: Location, on_damage: Callable[[DamagedFileError], None]) -
     """Afterwards runs/ holds each shown run once, and each folder has few small parts."""
     with location.lock(".locks/compaction", _PATIENCE_SECONDS):
         store = read_store(location, on_damage)
-        _compact_scores(store)
-        _compact_runs(store)
+        for step in (_compact_scores, _compact_runs):
+            pa.default_memory_pool().release_unused()  # or the steps' peaks would add up
+            step(store)
         _keep_latest(location, "groups", ["key"])
         _keep_latest(location, "failures", ["key", "run"])
         location.sweep()

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .location import Location
@@ -144,9 +145,15 @@ def concatenate(tables: Iterable[pa.Table], folder: str, columns: Sequence[str])
 
 def distinct(table: pa.Table, keys: Sequence[str], keep: str = "min") -> pa.Table:
     """The first row of each value of `keys`, or the last with keep="max"."""
-    numbered = table.select(keys).append_column("row", pa.array(np.arange(table.num_rows)))
-    rows = numbered.group_by(keys, use_threads=False).aggregate([("row", keep)])[f"row_{keep}"]
-    return table if len(rows) == table.num_rows else table.take(np.sort(rows.to_numpy()))
+    codes = np.zeros(table.num_rows, np.int64)
+    for name in keys:  # as numbers, since grouping by texts takes several times their memory
+        values = table[name].unique()
+        if len(values) * (codes.max(initial=0) + 1.0) > 2**62:
+            codes = np.unique(codes, return_inverse=True)[1]
+        codes = codes * len(values) + pc.index_in(table[name], values).to_numpy()
+    rows = np.unique(codes if keep == "min" else codes[::-1], return_index=True)[1]
+    rows = np.sort(rows if keep == "min" else len(codes) - 1 - rows)
+    return table if len(rows) == table.num_rows else table.take(rows)
 
 
 def parquet_file(source: Any) -> pq.ParquetFile:
