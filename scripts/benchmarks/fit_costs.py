@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy.optimize import nnls
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
@@ -29,7 +30,8 @@ Cell = dict[str, Any]
 def read_cells(stores: list[str]) -> list[Cell]:
     names = ["problem", "n_obj", "algorithm", "pop_size", "n_evals"]
     times = ["cpu_seconds", "scoring_seconds"]
-    runs = pa.concat_tables(load_runs(store).select(names + times) for store in stores)
+    runs = pa.concat_tables(load_runs(store).select([*names, *times, "reused"]) for store in stores)
+    runs = runs.filter(~pc.field("reused"))  # their times are another machine's
     cells = runs.group_by(names).aggregate([(name, "mean") for name in times]).to_pylist()
     built_in = (c for c in cells if c["algorithm"] in ALGORITHM_NAMES)
     return [cell for cell in built_in if cell["problem"] in BENCHMARK_NAMES]

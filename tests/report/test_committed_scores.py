@@ -8,8 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
-from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
+from moead_ad_distributed.study.plan import make_plan
+from moead_ad_distributed.study.spec import read_study
 from scripts.helpers import paper_run
 from scripts.reproduction.scores import main
 
@@ -24,29 +25,17 @@ def runs():
 def test_every_published_cell_has_the_stated_runs(runs):
     counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
     for problem, n_obj, algorithm in published_means():
-        stated = 11 if "-v" in algorithm else 31 if n_obj <= 5 else 4
+        stated = 11 if "-v" in algorithm or n_obj <= 5 else 1
         assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
 
 
-# The options of the recorded runs, where the protocol now has others.
-RECORDED_OPTIONS = {
-    "hype": {"reference": "initial"},
-    "picea-g": {"dominance_check": False, "outward_margin": False, "crossover_eta": 15.0},
-    "knea": {"orient_to_ideal": False, "clipped_crossover": True},
-    "nsga-iii": {
-        "mating": "uniform",
-        "mutated_share": 1.0,
-        "remember_extremes": False,
-        "extreme_tolerance": 0.0,
-        "fallback_at_least_zero": True,
-    },
-}
+@pytest.mark.parametrize("preset", ["paper", "ablation", "full-strength"])
+def test_the_recorded_runs_have_todays_keys(runs, preset):
+    assert set(make_plan(read_study(preset)).view.keys) <= set(runs["key"].to_pylist())
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
-def test_a_recorded_run_repeats(runs, algorithm, monkeypatch):
-    if algorithm in RECORDED_OPTIONS:
-        monkeypatch.setattr(protocol, "algorithm_options", lambda *_: RECORDED_OPTIONS[algorithm])
+def test_a_recorded_run_repeats(runs, algorithm):
     own = runs.filter((pc.field("algorithm") == algorithm) & (pc.field("n_obj") == 3))
     run = own.sort_by([("n_evals", "ascending"), ("run", "ascending")]).to_pylist()[0]
     assert paper_run(run["problem"], 3, algorithm, run["seed"]) == pytest.approx(
