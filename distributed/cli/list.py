@@ -6,7 +6,7 @@ def command() -> None:
     from rich.console import Console
 
     from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
-    from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
+    from moead_ad.problems.benchmarks.registry import SUITES
 
     from ..study.progress import say
     from ..study.spec import presets
@@ -18,6 +18,8 @@ def command() -> None:
     for heading, entries in (("Presets", studies), ("Algorithms", algorithms)):
         say(console, heading)
         say(console, "".join(f"  {name:<15}{text}\n" for name, text in entries.items()))
-    say(console, "Problems, each for any number of objectives from 2")
-    for prefix in ("dtlz", "wfg", "minus-dtlz", "minus-wfg"):
-        say(console, "  " + " ".join(name for name in BENCHMARK_NAMES if name.startswith(prefix)))
+    say(console, "Problems, for any number of objectives from 2 unless it is given")
+    for suite in SUITES:
+        counts = {name: f"({count})" for name, count in suite.fixed_n_obj.items()}
+        for prefix in ("", "minus-") if suite.negated_box else ("",):
+            say(console, "  " + " ".join(prefix + n + counts.get(n, "") for n in suite.indices))

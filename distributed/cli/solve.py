@@ -129,7 +129,7 @@ def _loaded(
     elif data:
         raise InputError("--data goes with your own code, not with a benchmark.")
     else:
-        yield get_problem(name, 3 if n_obj is None else n_obj), None
+        yield get_problem(name, n_obj), None
 
 
 @contextmanager
@@ -165,6 +165,4 @@ def _summary(result: Result, out: str | None) -> str:
         facts.append(f"{accepted:,} of {sent:,} migrants accepted")
     place = f" in {out}" if out else ""
     summary = f"{len(result.F):,} points{place}: {', '.join(facts)}, seed {result.seed}."
-    if result.feasible.all():
-        return summary
-    return f"{summary}\nNo feasible design was found. These violate the constraints least."
+    return summary if result.feasible.all() else f"{summary}\nNo feasible design is among them."

@@ -143,6 +143,6 @@ def _columns(result: Result, problem: Problem) -> dict[str, Any]:
     for i, values in enumerate(result.X.T):
         is_whole = i in problem.integer and np.abs(values).max() < 2**63
         columns[f"x{i + 1}"] = values.astype(np.int64) if is_whole else values
-    if problem.constraints is not None:
+    if problem._is_constrained:
         columns["feasible"] = result.feasible
     return columns

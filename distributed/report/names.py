@@ -1,6 +1,6 @@
 """The paper's headings for problems and algorithms. Users' names stay as they wrote them."""
 
-from moead_ad.paper.protocol import GENERATIONS
+from moead_ad.paper.protocol import is_its_problem
 
 from .formats import printable
 
@@ -31,12 +31,12 @@ SUITES = {
     "wfg": ("WFG", 3),
     "minus-dtlz": ("Minus-DTLZ", 4),
     "minus-wfg": ("Minus-WFG", 5),
-    "other": ("Own problems", None),
+    "other": ("Other problems", None),
 }
 
 
 def suite_of(problem: str) -> str:
-    return problem[:-1] if problem.removeprefix("minus-") in GENERATIONS else "other"
+    return problem[:-1] if is_its_problem(problem) else "other"
 
 
 def problem_title(problem: str) -> str:

@@ -11,7 +11,8 @@ from moead_ad import Problem
 from moead_ad.algorithms.registry import algorithm_name
 from moead_ad.errors import InputError
 from moead_ad.islands.plan import ISLANDS
-from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, benchmark_name
+from moead_ad.paper.protocol import is_its_problem
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, benchmark_name, suite_of
 
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import load_problem, takes_n_obj
@@ -29,10 +30,12 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
     for key in ("label", "options", "files", "ideal", "nadir"):
         if getattr(entry, key):
             raise InputError(f"{entry.name} is built in, so it takes no {key!r}.")
-    counts = entry.n_obj or study.spec.n_obj
-    if counts is None:
-        raise InputError(f"{entry.name} needs a number of objectives. Add `n_obj = [3]`.")
     for name in matching_benchmarks(entry.name):
+        # The study's n_obj applies only to a problem that can take it.
+        fixed = suite_of(name).fixed_n_obj.get(name)
+        counts = entry.n_obj or ([fixed] if fixed else study.spec.n_obj)
+        if counts is None:
+            raise InputError(f"{name} needs a number of objectives. Add `n_obj = [3]`.")
         for n_obj in counts:
             yield ProblemSource(name, n_obj)
 
@@ -44,7 +47,8 @@ def matching_benchmarks(pattern: str) -> list[str]:
     names = [name for name in BENCHMARK_NAMES if fnmatchcase(name, wanted)]
     if not names:
         raise InputError(f"No problem matches {pattern!r}. `moead-ad list` shows them all.")
-    return names
+    # So a study of an earlier release, which had only the paper's problems, does not grow.
+    return list(filter(is_its_problem, names)) or names
 
 
 def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSource, ...]:

@@ -13,7 +13,7 @@ from ..store.reader import Store
 from ..usercode.code import UserCode
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
-from .keys import Terms, archipelago_identity
+from .keys import Terms, archipelago_identity, constraint_revision
 from .plan import Plan, usual_settings
 
 # Format 1 wrote out these options even at their defaults.
@@ -70,6 +70,8 @@ def former_group_key(task: SearchTask, seed: int) -> str:
         "seed": seed,
         "save_x": task.save_x,
     }
+    if revision := constraint_revision(problem, algorithm):  # which no run of format 1 has
+        terms["constraint_handling"] = revision
     if algorithm.islands:
         identity = archipelago_identity(problem, algorithm.islands, settings)
         terms["archipelago"] = {name: identity[name] for name in _ARCHIPELAGO}

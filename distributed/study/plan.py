@@ -101,9 +101,13 @@ def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
     )
 
 
+def _is_under_protocol(source: ProblemSource, spec: Spec) -> bool:
+    return spec.protocol == "paper" and not source.code and protocol.is_its_problem(source.label)
+
+
 def _known_measure(source: ProblemSource, spec: Spec) -> Measure | None:
     """None if the problem's ideal and nadir are unknown."""
-    if spec.protocol == "paper" and source.code is None:
+    if _is_under_protocol(source, spec):
         corners = protocol.scoring_box(source.label, source.n_obj)
         return box_measure("paper box", *corners, protocol.REFERENCE_POINT)
     problem = source.problem
@@ -118,7 +122,7 @@ def _add_group(
     plan: Plan, problem: ProblemSource, instance: InstanceRecord, algorithm: AlgorithmSource
 ) -> None:
     spec, built_in = plan.spec, None if algorithm.code else algorithm.name
-    is_paper, published = spec.protocol == "paper" and problem.code is None, {}
+    is_paper, published = _is_under_protocol(problem, spec), {}
     if is_paper:
         problem = replace(problem, options=protocol.problem_options(built_in, problem.label))
     if is_paper and built_in:

@@ -37,6 +37,7 @@ class BudgetedEvaluator:
     def __init__(self, problem: Problem, budget: int, in_problem: Scope = nullcontext) -> None:
         self.problem, self.budget, self._in_problem = problem, budget, in_problem
         self.n_evals = self.n_failed = 0
+        self.is_constrained = problem._is_constrained or problem.precheck is not None
         self._hashes = np.empty(budget, np.int64)
         self._F, self._violation = np.empty((budget, problem.n_obj)), np.empty(budget)
 
@@ -48,7 +49,7 @@ class BudgetedEvaluator:
             problem.lower,
             problem.upper,
             problem.n_obj,
-            constraints=problem.constraints and self._violation_of,
+            constraints=self._violation_of if self.is_constrained else None,
             integer=problem.integer,
             vectorized=True,
             name=problem.name,
@@ -60,7 +61,7 @@ class BudgetedEvaluator:
         if rows.stop > self.budget:
             raise _BudgetSpent
         with self._in_problem():
-            F, violation = self.problem.assess(self._whole(X))
+            F, violation = self.problem.assess(self._repaired(X))
         failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
         self._F[rows] = np.where(failed[:, None], np.inf, F * self.problem.signs)
         self._violation[rows] = np.where(failed, np.inf, violation)
@@ -78,11 +79,13 @@ class BudgetedEvaluator:
         rows = np.array([latest[design] for design in wanted], np.int64)
         sound = np.isfinite(self._violation[rows])
         F, violation = self._F[rows[sound]], self._violation[rows[sound]]
-        return Population(self._whole(X[sound]), F * self.problem.signs, violation == 0)
+        with self._in_problem():
+            repaired = self._repaired(X[sound])
+        return Population(repaired, F * self.problem.signs, violation == 0)
 
     def _violation_of(self, X: Matrix) -> Vector:
         with self._in_problem():
-            return self.problem.violation(self._whole(X))
+            return self.problem.violation(self._repaired(X))
 
     def _checked(self, designs: ArrayLike) -> Matrix:
         X, problem = np.atleast_2d(np.asarray(designs, float)), self.problem
@@ -93,10 +96,10 @@ class BudgetedEvaluator:
             raise InputError(f"The design {X[outside][0].tolist()} is out of bounds. Clip it.")
         return X
 
-    def _whole(self, X: Matrix) -> Matrix:
+    def _repaired(self, X: Matrix) -> Matrix:
         X, problem, at = X.copy(), self.problem, list(self.problem.integer)
         X[:, at] = np.clip(X[:, at].round(), np.ceil(problem.lower[at]), problem.upper[at] // 1)
-        return X
+        return problem._repaired(X)
 
 
 def check_algorithm(
@@ -197,7 +200,7 @@ def _for_pymoo(evaluator: BudgetedEvaluator) -> Any:
     return Counted(
         n_var=problem.n_var,
         n_obj=problem.n_obj,
-        n_ieq_constr=int(problem.constraints is not None),
+        n_ieq_constr=int(evaluator.is_constrained),
         xl=problem.lower.copy(),
         xu=problem.upper.copy(),
     )

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from moead_ad import Population, Problem, Result, get_problem, minimize
 from moead_ad.islands import minimize_islands
+from moead_ad.problems.benchmarks.registry import suite_of
 from moead_ad.search.settings import Settings
 
 from ..cluster.jobs import Failure, Task, timed_out
@@ -103,7 +104,7 @@ class SearchTask(Task):
 
     @property
     def _kernels(self) -> Hashable:
-        family = None if self.problem.code else "wfg" in self.problem.label
+        family = None if self.problem.code else suite_of(self.problem.label).objective.__name__
         return self.algorithm.label, family, self.problem.n_obj
 
     def _warm_up(self) -> Callable[[], None]:

@@ -20,9 +20,8 @@ from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.indicators.subset import choose_subset
 from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.variation import Variation, copy, crossover, mutate
+from moead_ad.operators.variation import Variation, copy, crossover, differential_step, mutate
 
-_STEP = 0.5  # differential evolution's F
 _OUTLIER = 1.1  # in normalised objectives, where the nadir is 1
 
 
@@ -68,13 +67,8 @@ def breed(state: State, offspring: Offspring) -> None:
     if uniform(variation.rng) < state.extreme_mate_probability:
         mate = state.extreme_X[below(variation.rng, len(state.extreme_X))]
     if uniform(variation.rng) < state.differential_probability:
-        other, lower, upper = (
-            core.X[mating_selection(core, principal)],
-            variation.lower,
-            variation.upper,
-        )
-        for i in range(len(child)):
-            child[i] = min(max(parent[i] + _STEP * (mate[i] - other[i]), lower[i]), upper[i])
+        other = core.X[mating_selection(core, principal)]
+        differential_step(variation, parent, mate, other, child)
     else:
         crossover(variation, parent, mate, offspring.X)
     mutate(variation, child)

@@ -15,7 +15,7 @@ class Callback(Struct):
 
 @intrinsic
 def call_python(_: Any, address: Any) -> Any:
-    """Call a function of no arguments that returns a float.
+    """Call a function of no arguments, and drop its result.
 
     Whatever it raises passes up through the kernels as it is, with its traceback.
     """
@@ -25,8 +25,7 @@ def call_python(_: Any, address: Any) -> Any:
         result = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), [])
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
             context.call_conv.return_exc(builder)
-        value = python.float_as_double(result)
         python.decref(result)
-        return value
+        return context.get_dummy_value()
 
-    return types.float64(address), lower
+    return types.void(address), lower

@@ -9,6 +9,7 @@ from moead_ad.errors import EvaluationError
 from moead_ad.islands.emigrants import choose_emigrants
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
+from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.pacing import paced
 from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.run import Arrays, Run
@@ -32,6 +33,7 @@ class Epoch:
 class FinalResult:
     result: Result
     violation: float  # that of all its front
+    excesses: Excesses | None = None  # if that is not 0
 
 
 @dataclass(frozen=True)
@@ -79,4 +81,5 @@ class Island:
             return FinalResult(empty, np.inf)
         if result.feasible.all():
             return FinalResult(result, 0.0)
-        return FinalResult(result, float(joined(run.output().values()).violation.min()))
+        violation = float(joined(run.output().values()).violation.min())
+        return FinalResult(result, violation, run.settled().constraints.excesses(result.G))

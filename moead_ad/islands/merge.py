@@ -11,6 +11,7 @@ from moead_ad.indicators.subset import select_by_hypervolume
 from moead_ad.islands.island import FinalResult
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
+from moead_ad.search.constraints.unmet import warn_of_unmet
 from moead_ad.search.result import Population, Result, Solutions, joined
 
 
@@ -32,16 +33,16 @@ def merge(
 ) -> IslandResult:
     results = tuple(final.result for final in finals)
     n_evals = sum(result.n_evals for result in results)
-    front = joined(
-        Solutions(result.X, result.F * problem.signs, np.full(len(result.F), final.violation))
-        for final, result in zip(finals, results, strict=True)
-    ).front()
+    width = max(result.G.shape[1] for result in results)
+    front = joined(_as_solutions(final, problem, width) for final in finals).front()
     if not len(front.F):
         raise EvaluationError(
             f"All {n_evals:,} evaluations, on every island, gave NaN or infinity. Check the "
             "function on one design inside the bounds, or pass one that works as `initial`."
         )
     X, F, feasible = front.X, front.F * problem.signs, front.violation == 0
+    if not feasible.all():
+        warn_of_unmet(n_evals, (final.excesses for final in finals))
     populations = results[0].populations
     if len(results) > 1:
         kept = select_by_hypervolume(front.F, plan.pop_size)
@@ -55,6 +56,13 @@ def merge(
         n_failed=sum(result.n_failed for result in results),
         seed=plan.seed,
         batch_size=None,
+        G=front.G,
         islands=results,
         migrations=migrations,
     )
+
+
+def _as_solutions(final: FinalResult, problem: Problem, width: int) -> Solutions:
+    result, count = final.result, len(final.result.F)
+    G = result.G if result.G.shape == (count, width) else np.full((count, width), np.nan)
+    return Solutions(result.X, result.F * problem.signs, np.full(count, final.violation), G)

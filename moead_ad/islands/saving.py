@@ -9,7 +9,7 @@ from moead_ad.islands.island import Island
 from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
 from moead_ad.problems.problem import Problem
 from moead_ad.search.checkpoint import Checkpoint
-from moead_ad.search.result import Solutions
+from moead_ad.search.result import solutions
 from moead_ad.search.run import Arrays
 
 
@@ -39,7 +39,8 @@ def restore(schedule: Schedule, problem: Problem, saved: Checkpoint) -> None:
             island.state = groups[f"island-{index}"] if island.n_evals else None
             Island(problem, schedule.plan, index, island.state)  # finds damage before any work
         for exchange, source in saved.arrays["mail"].tolist():
-            schedule.mail[exchange, source] = Solutions(**groups[f"mail-{exchange}-{source}"])
+            sent = groups[f"mail-{exchange}-{source}"]  # without G in the first release
+            schedule.mail[exchange, source] = solutions(sent["X"], sent["F"])._replace(**sent)
         schedule.log = [tuple(row) for row in saved.arrays["log"].tolist()]
     _check_budgets(schedule, saved)
 

@@ -11,6 +11,7 @@ from moead_ad.compiled.random import random_bits, random_state, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 
 _ONE = np.uint64(1)
+_STEP = 0.5  # differential evolution's F
 _MIDDLE, _REACH, _BOUND, _DRAW = range(4)  # the rows of `Variation.genes`
 
 
@@ -131,6 +132,16 @@ def _spread_genes(genes: Matrix, count: int, eta: float, clips: bool) -> None:
         beta_q = power(where(inside, u, 2.0 - u), where(inside, 1.0, -1.0) * (1.0 / (eta + 1.0)))
         moved = load(genes, (_MIDDLE, block)) + beta_q * load(genes, (_REACH, block))
         store(genes, (_MIDDLE, block), moved)
+
+
+@inlined
+def differential_step(
+    variation: Variation, parent: Vector, mate: Vector, other: Vector, child: Vector
+) -> None:
+    """Differential evolution's mutant (Storn and Price, 1997), cut to the bounds."""
+    for i in range(len(child)):
+        moved = parent[i] + _STEP * (mate[i] - other[i])
+        child[i] = min(max(moved, variation.lower[i]), variation.upper[i])
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from moead_ad.errors import InputError
 from moead_ad.paper.choices import ALGORITHM_SETTINGS, BOX_SETTINGS, PROBLEM_SETTINGS
 from moead_ad.paper.choices import FITTED_ON as FITTED_ON
 from moead_ad.paper.choices import HANDICAPS as HANDICAPS
@@ -39,6 +40,10 @@ _DTLZ_BOXES = {
 }
 
 
+def is_its_problem(problem: str) -> bool:
+    return problem.removeprefix("minus-") in GENERATIONS
+
+
 def generations(problem: str, n_obj: int) -> int | None:
     """Table 1's entry, or None if this is not one of the paper's 130 instances."""
     row = GENERATIONS.get(problem.removeprefix("minus-"))
@@ -52,6 +57,8 @@ def scoring_box(problem: str, n_obj: int) -> tuple[list[float], list[float]]:
     if problem in _DTLZ_BOXES:
         lower, upper = _DTLZ_BOXES[problem]
         return [lower] * n_obj, [upper] * n_obj
+    if not is_its_problem(problem):
+        raise InputError(f"The paper has no scoring box for {problem!r}: it is not one of its 26.")
     scales = [2.0 * (index + 1) for index in range(n_obj)]
     if problem.startswith("minus-"):
         return [-scale - 1 for scale in scales], [-1.0] * n_obj

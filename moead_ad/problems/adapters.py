@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError
 from moead_ad.problems import checks
-from moead_ad.problems.problem import Problem, call_user
-
-_EQUALITY_TOLERANCE = 1e-4  # pymoo's own default
+from moead_ad.problems.problem import Outputs, Problem, call_user
 
 
 def as_problem(given: Any) -> Problem:
@@ -33,29 +31,38 @@ class PymooProblem(Problem):
                 "use Problem(function, lower, upper, n_obj, integer=[...])."
             )
         self._source = source
-        constrained = source.n_ieq_constr + source.n_eq_constr > 0
         whole = source.vtype is not None and np.dtype(source.vtype).kind in "biu"
         super().__init__(
             None,
             source.xl,
             source.xu,
             source.n_obj,
-            constraints=self.violation if constrained else None,
+            constraints=self._constraint_row if source.n_ieq_constr else None,
+            equalities=self._equality_row if source.n_eq_constr else None,  # to 1e-4, as in pymoo
             integer=range(source.n_var) if whole else None,
             vectorized=_takes_batches(source),
             name=_name(source),
         )
 
-    def _assess(self, X: Matrix) -> tuple[Matrix, Vector]:
+    def _outputs(self, X: Matrix) -> Outputs:
         F, G, H = call_user(self._evaluate_source, X)
-        G = np.hstack([G, np.abs(H) - _EQUALITY_TOLERANCE])
-        return checks.checked_rows("F", F, len(X), self.n_obj), checks.summed_violation(G)
+        G, H = (checks.as_numbers("Its constraints", each).reshape(len(X), -1) for each in (G, H))
+        return Outputs(checks.checked_rows("F", F, len(X), self.n_obj), G, H)
 
     def _objectives(self, X: Matrix) -> Matrix:
-        return self._assess(X)[0]
+        return self._outputs(X).F
 
-    def _violation(self, X: Matrix) -> Vector:
-        return np.zeros(len(X)) if self.constraints is None else self._assess(X)[1]
+    def _constraint_values(self, X: Matrix) -> tuple[Matrix, Matrix]:
+        return self._outputs(X)[1:] if self._is_constrained and len(X) else (X[:, :0], X[:, :0])
+
+    def _inequalities(self, X: Matrix) -> Matrix:
+        return self._constraint_values(X)[0]
+
+    def _equalities(self, X: Matrix) -> Matrix:
+        return self._constraint_values(X)[1] if self.equalities else X[:, :0]
+
+    def _equality_row(self, x: Any) -> Matrix:
+        return self._equalities(self._as_rows(checks.as_numbers("X", x))).squeeze()
 
     def _evaluate_source(self, X: Matrix) -> Any:
         designs = X.astype(self._source.vtype) if self.integer else X

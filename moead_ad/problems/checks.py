@@ -1,6 +1,9 @@
 """Checking the arguments of a problem, and what its functions return."""
 
 import math
+import numbers
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -95,12 +98,29 @@ def fill_row(name: str, values: Any, row: Vector) -> None:
     row[...] = checked_row(name, values, len(row))
 
 
-def violation_of(g: Vector) -> float:
-    """`summed_violation` for one design."""
-    violation = 0.0
-    for value in g.ravel().tolist():
-        violation += max(value, 0.0) if math.isfinite(value) else math.inf
-    return violation
+def checked_tolerance(tolerance: Any) -> float:
+    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < math.inf:
+        raise InputError(f"tolerance must be a number of at least 0, not {tolerance!r:.200}.")
+    return float(tolerance)
+
+
+def warn_of_booleans(role: str, values: Any) -> None:
+    listed = values if isinstance(values, list | tuple) else [values]
+    if any(np.asarray(value).dtype == bool for value in listed if not isinstance(value, float)):
+        warnings.warn(
+            f"`{role}` gave True or False. True counts as violated and False as met, and neither "
+            "tells the search how far off a design is. Return a number that is at most 0 where "
+            "the design is feasible: for x >= 0.6, that is 0.6 - x.",
+            stacklevel=1,
+        )
+
+
+def stacked(rows: Sequence[Matrix]) -> Matrix:
+    """Constraint values, a row each. Where their number varies, zeros fill the short rows."""
+    table = np.zeros((len(rows), max(row.shape[1] for row in rows)))
+    for place, row in zip(table, rows, strict=True):
+        place[: row.shape[1]] = row[0]
+    return table
 
 
 def summed_violation(G: Matrix) -> Vector:

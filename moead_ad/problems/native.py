@@ -13,37 +13,39 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.struct import StructType
 from moead_ad.problems.workspace import Workspace, new_workspace
 
-# objective(x, f, workspace) fills f and returns the constraint violation.
-Objective = Callable[[Vector, Vector, Workspace], float]
+# objective(x, f, g, workspace) fills the objectives f and the constraint values g.
+Objective = Callable[[Vector, Vector, Vector, Workspace], None]
 _VECTOR, _MATRIX, _WORKSPACE = types.float64[::1], types.float64[:, ::1], Workspace._numba_type_
 
 
 def objective_type(work_type: StructType) -> types.FunctionType:
-    return types.FunctionType(types.float64(_VECTOR, _VECTOR, work_type))
+    return types.FunctionType(types.void(_VECTOR, _VECTOR, _VECTOR, work_type))
 
 
 class NativeObjective:
     def __init__(self, objective: Objective, workspace: Workspace) -> None:
         self.objective, self.workspace = objective, workspace
 
-    def evaluate(self, X: Matrix, n_obj: int) -> Matrix:
-        F = np.empty((len(X), n_obj))
+    def evaluate(self, X: Matrix, n_obj: int, n_constraints: int) -> tuple[Matrix, Matrix]:
+        F, G = np.empty((len(X), n_obj)), np.empty((len(X), n_constraints))
         if len(X) == 1:  # passing a function to a kernel takes longer than one evaluation
-            self.objective(X[0], F[0], self.workspace)
+            self.objective(X[0], F[0], G[0], self.workspace)
         else:
-            self._evaluate_rows(self.objective, X, F, self.workspace)
-        return F
+            self._evaluate_rows(self.objective, X, F, G, self.workspace)
+        return F, G
 
     @cached_property
     def _evaluate_rows(self) -> Callable[..., None]:
         rows: Any = _evaluate_rows
-        return rows.compile((objective_type(_WORKSPACE), _MATRIX, _MATRIX, _WORKSPACE))
+        return rows.compile((objective_type(_WORKSPACE), _MATRIX, _MATRIX, _MATRIX, _WORKSPACE))
 
 
 @kernel
-def _evaluate_rows(objective: Objective, X: Matrix, F: Matrix, workspace: Workspace) -> None:
+def _evaluate_rows(
+    objective: Objective, X: Matrix, F: Matrix, G: Matrix, workspace: Workspace
+) -> None:
     for row in range(len(X)):
-        objective(X[row], F[row], workspace)
+        objective(X[row], F[row], G[row], workspace)
 
 
 def from_numba(function: Any, constraints: Any, n_var: int, n_obj: int) -> NativeObjective | None:
@@ -53,7 +55,7 @@ def from_numba(function: Any, constraints: Any, n_var: int, n_obj: int) -> Nativ
     if constraints is None:
         constraints = _no_constraints
 
-    def objective(x: Vector, f: Vector, workspace: Workspace) -> float:
+    def objective(x: Vector, f: Vector, g: Vector, workspace: Workspace) -> None:
         design = workspace.y[:n_var]  # a copy, since the user's code may write to it
         for i in range(n_var):
             design[i] = x[i]
@@ -64,7 +66,8 @@ def from_numba(function: Any, constraints: Any, n_var: int, n_obj: int) -> Nativ
             f[j] = values[j]
         for i in range(n_var):
             design[i] = x[i]
-        return _violation(constraints(design))
+        if len(g):
+            _store(constraints(design), g)
 
     try:
         compiled = numba.njit(objective_type(_WORKSPACE).signature)(objective)
@@ -78,19 +81,22 @@ def _no_constraints(x: Vector) -> float:
     return 0.0
 
 
-def _violation(g: Any) -> float:
+def _store(values: Any, g: Vector) -> None:
     raise NotImplementedError("Only compiled code calls this.")
 
 
-@numba.extending.overload(_violation)
-def _violation_of_one_or_many(g: Any) -> Callable[[Any], float]:
-    def of_one(g: Any) -> float:
-        return max(float(g), 0.0) if np.isfinite(g) else np.inf
+@numba.extending.overload(_store)
+def _store_one_or_many(values: Any, g: Any) -> Callable[[Any, Any], None]:
+    def one(values: Any, g: Any) -> None:
+        g[0] = values
 
-    def of_many(g: Any) -> float:
-        violation = 0.0
-        for value in g:
-            violation += _violation(value)
-        return violation
+    def many(values: Any, g: Any) -> None:
+        """Where their number has changed, the sum of their violations is kept."""
+        g[:] = 0.0
+        for j, value in enumerate(values):
+            if j < len(g):
+                g[j] = value
+            elif value > 0 or not np.isfinite(value):
+                g[-1] = max(g[-1], 0.0) + value
 
-    return of_one if isinstance(g, types.Number) else of_many
+    return one if isinstance(values, types.Number) else many

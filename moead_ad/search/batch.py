@@ -1,10 +1,14 @@
 """Designs that have been handed out together."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
+from moead_ad.operators.offspring import IMMIGRANT
 
 
 @dataclass(slots=True)
@@ -18,9 +22,32 @@ class Batch:
     X: Matrix
     origin: Indices
     F: Matrix
-    violation: Vector
+    violation: Vector  # the plain sum; infinite for a failure
+    G: Matrix  # the constraint values. It has no columns until their number is known
+    steps: Indices  # that each design has taken towards the equalities
     evaluated: int = 0
 
+    def keep(self, row: int, g: Vector) -> None:
+        if not self.G.size:
+            self.G = np.full((len(self.X), len(g)), np.nan)
+        self.G[row] = g
 
-def new_batch(X: Matrix, origin: Indices, n_obj: int) -> Batch:
-    return Batch(X, origin, np.zeros((len(X), n_obj)), np.zeros(len(X)))
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        return {f"batch.{name}": np.array(value) for name, value in asdict(self).items()}
+
+
+def new_batch(X: Matrix, n_obj: int) -> Batch:
+    count = len(X)
+    origin, steps = np.full(count, IMMIGRANT), np.zeros(count, np.int64)
+    return Batch(X, origin, np.zeros((count, n_obj)), np.zeros(count), np.zeros((count, 0)), steps)
+
+
+def restored_batch(arrays: Mapping[str, NDArray[Any]]) -> Batch:
+    """The first release saved neither G nor steps."""
+    saved: dict[str, Any] = {
+        name.removeprefix("batch."): np.array(array)
+        for name, array in arrays.items()
+        if name.startswith("batch.")
+    }
+    saved["evaluated"] = int(saved["evaluated"])
+    return replace(new_batch(saved["X"], saved["F"].shape[1]), **saved)

@@ -1,9 +1,7 @@
-"""The search for a first population that is wholly feasible.
+"""A search's first population: a sample of the box, and the search for more where it has failures.
 
-Feasibility comes first, so an algorithm starts only once there are enough feasible solutions to
-fill its population, and from then on an infeasible child loses to every member and is dropped.
-Until then, this steady-state genetic algorithm minimises the violation. Without constraints or
-failures it ends with its first sample.
+While some of its evaluations have failed, this steady-state genetic algorithm breeds others. Where
+there are constraints, the explorer takes over from the first sample.
 """
 
 import numpy as np

@@ -17,6 +17,7 @@ from moead_ad.search.checkpoint import (
     checkpoint_path,
     read_checkpoint,
 )
+from moead_ad.search.constraints.unmet import warn_of_unmet
 from moead_ad.search.history import History
 from moead_ad.search.optimizer import Optimizer
 from moead_ad.search.pacing import paced
@@ -92,7 +93,10 @@ def minimize(
 
     with CheckpointSaver(path, run.identity(), snapshot) as saver:
         _drive(run, step, seconds, saver, end_generation if history or callback else None, progress)
-    return dataclasses.replace(run.result(), history=fronts.ending_at(run) if history else ())
+    result = dataclasses.replace(run.result(), history=fronts.ending_at(run) if history else ())
+    if not result.feasible.all():
+        warn_of_unmet(result.n_evals, [run.settled().constraints.excesses(result.G)])
+    return result
 
 
 def _drive(
@@ -128,11 +132,11 @@ def _parallel_step(run: Run, executor: Any) -> Callable[[int], None]:
             f"{run.algorithm.title} breeds one child at a time, which would keep only one worker "
             "busy. Give batch_size, such as a small multiple of the number of workers."
         )
-    assess = run.problem.assess
 
     def step(until: int) -> None:
-        for F, violation in executor.map(assess, list(run.ask(None, until - run.n_evals))):
-            run.tell(F, violation)
+        designs = run.ask(None, until - run.n_evals)
+        for outputs in executor.map(run.problem._outputs_of_one, list(designs)):
+            run.tell(outputs)
 
     return step
 

@@ -11,10 +11,18 @@ from moead_ad.compiled.arrays import Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.callback import Callback, call_python
 from moead_ad.compiled.struct import Struct, StructType, Unsaved
-from moead_ad.operators.offspring import Offspring, new_offspring
+from moead_ad.operators.offspring import IMMIGRANT, Offspring, new_offspring
 from moead_ad.operators.variation import copy
 from moead_ad.problems.native import objective_type
 from moead_ad.problems.problem import Problem
+from moead_ad.search.constraints.explorer import (
+    Explorer,
+    choose_breeders,
+    explore,
+    observe,
+    violation_of,
+)
+from moead_ad.search.constraints.log import note
 from moead_ad.search.space import Space, round_integers
 
 
@@ -28,6 +36,7 @@ class OffspringBuffer(Struct):
     signs: Unsaved[Vector]
     x: Unsaved[Vector]  # the design being evaluated
     f: Unsaved[Vector]
+    g: Unsaved[Vector]
 
 
 def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
@@ -41,6 +50,7 @@ def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
         signs=problem.signs,
         x=np.zeros(problem.n_var),
         f=np.zeros(problem.n_obj),
+        g=np.zeros(0),
     )
 
 
@@ -63,7 +73,7 @@ def admit(buffer: OffspringBuffer, x: Vector, f: Vector, violation: float, origi
     if violation == 0:
         copy(x, returned.X[returned.size])
         copy(f, returned.F[returned.size])
-        returned.origin[returned.size] = origin
+        returned.origin[returned.size] = max(origin, IMMIGRANT)  # lower ones are the explorer's
         returned.size += 1
     buffer.n_returned += 1
     return buffer.n_returned == len(returned.X)
@@ -76,6 +86,14 @@ def clear(buffer: OffspringBuffer) -> None:
 
 
 @inlined
+def _all_finite(values: Vector) -> bool:
+    finite = True
+    for value in values:
+        finite &= abs(value) < np.inf
+    return finite
+
+
+@inlined
 def _show_next(buffer: OffspringBuffer, space: Space) -> None:
     """Put the next child's design in `x`, from new offspring if the last are used up."""
     bred = buffer.bred
@@ -84,18 +102,10 @@ def _show_next(buffer: OffspringBuffer, space: Space) -> None:
     round_integers(space, buffer.x)
 
 
-@inlined
-def _take_back(buffer: OffspringBuffer, violation: float) -> bool:
-    """Admit the child that was shown. Only now is it handed out, in case its evaluation raises."""
-    bred, row, f = buffer.bred, -buffer.bred.size, buffer.f
-    bred.size -= 1
-    return admit(buffer, bred.X[row], f, count_evaluation(buffer, f, violation), bred.origin[row])
-
-
 @kernel
-def python_objective(x: Vector, f: Vector, callback: Callback) -> float:
-    """For a function that holds the buffer's `x` and `f` already, so that none need be passed."""
-    return call_python(callback.address)
+def python_objective(x: Vector, f: Vector, g: Vector, callback: Callback) -> None:
+    """For a function that holds the buffer's vectors already, so that none need be passed."""
+    call_python(callback.address)
 
 
 @kernel
@@ -103,24 +113,48 @@ def _evolve(
     breed: Callable[[Any, Offspring], None],
     select: Callable[[Any, Offspring], None],
     state: Struct,
-    objective: Callable[[Vector, Vector, Any], float],
+    objective: Callable[[Vector, Vector, Vector, Any], None],
     work: Struct,
     buffer: OffspringBuffer,
     space: Space,
+    explorer: Explorer | None,
 ) -> None:
+    """Without constraints there is no explorer, and Numba compiles none of its branches."""
+    bred, f, g = buffer.bred, buffer.f, buffer.g
     while buffer.n_evals < buffer.until:
-        if not buffer.bred.size:
-            breed(state, buffer.bred)
+        if not bred.size:
+            if explorer is None:
+                breed(state, bred)
+            else:
+                if choose_breeders(explorer):
+                    breed(state, bred)
+                explore(explorer, bred)
         _show_next(buffer, space)
-        if _take_back(buffer, objective(buffer.x, buffer.f, work)):
-            select(state, buffer.returned)
+        objective(buffer.x, f, g, work)
+        # Only now is the child handed out, in case its evaluation raises.
+        x, origin = bred.X[-bred.size], bred.origin[-bred.size]
+        bred.size -= 1
+        violation = count_evaluation(buffer, f, 0.0 if _all_finite(g) else np.inf)
+        if explorer is not None:
+            violation = violation or violation_of(explorer, g)
+            if violation < np.inf:
+                note(explorer.log, x, g)
+            observe(explorer, x, f, violation, origin)
+        if admit(buffer, x, f, violation, origin):
+            if explorer is None or not explorer.leads:
+                select(state, buffer.returned)
+            elif buffer.returned.size:
+                return  # for the algorithm to be started, from the first feasible children
             clear(buffer)
 
 
 @cache
-def compiled_loop(state_type: StructType, work_type: StructType) -> Callable[..., None]:
+def compiled_loop(
+    state_type: StructType, work_type: StructType, is_constrained: bool
+) -> Callable[..., None]:
     """`_evolve` for one algorithm. It calls through pointers, so one build serves all problems."""
     step = types.FunctionType(types.void(state_type, Offspring._numba_type_))
-    structs = (work_type, OffspringBuffer._numba_type_, Space._numba_type_)
+    explorer = Explorer._numba_type_ if is_constrained else types.none
+    structs = (work_type, OffspringBuffer._numba_type_, Space._numba_type_, explorer)
     loop: Any = _evolve
     return loop.compile((step, step, state_type, objective_type(work_type), *structs))

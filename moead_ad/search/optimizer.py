@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, whole_number
 from moead_ad.problems.adapters import as_problem
-from moead_ad.problems.checks import checked_rows, summed_violation
+from moead_ad.problems.checks import checked_rows, warn_of_booleans
+from moead_ad.problems.problem import Outputs
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
 from moead_ad.search.settings import UNLIMITED, resolve_settings
@@ -100,16 +101,18 @@ class Optimizer:
         """Give the objectives of the designs last asked for, in their order. NaN marks a failure.
 
         `G` holds their constraint values; without it, the problem's own constraints are called.
+        Its `equalities` always are.
         """
         X, problem = self._asked, self._run.problem
         if X is None:
             raise InputError("tell() needs designs to go with. Call ask() first.")
         objectives = checked_rows("F", F, len(X), problem.n_obj)
         if G is None:
-            violation = problem._violation(X)
+            values = problem._constraint_values(X)
         else:
-            violation = summed_violation(checked_rows("G", G, len(X), None))
-        self._run.tell(objectives, violation)
+            values = checked_rows("G", G, len(X), None), problem._equalities(X)
+            warn_of_booleans("G", G)
+        self._run.tell(Outputs(objectives, *values))
         self._asked = None
 
     def result(self) -> Result:

@@ -1,7 +1,7 @@
 """What a search returns."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,8 @@ class Result:
     seed: int
     batch_size: int | None  # None: one child for a steady-state algorithm, else a generation
     history: tuple[Snapshot, ...] = ()
+    # Each row's values of `constraints`, then of `equalities`.
+    G: Matrix = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
 
     def __repr__(self) -> str:
         kind = "points" if self.feasible.all() else "INFEASIBLE points"
@@ -60,9 +62,10 @@ class Solutions(NamedTuple):
     X: Matrix
     F: Matrix
     violation: Vector
+    G: Matrix  # the constraint values; it has no columns where they are not needed or not known
 
     def take(self, rows: Indices | Flags | slice) -> "Solutions":
-        return Solutions(self.X[rows], self.F[rows], self.violation[rows])
+        return Solutions(*(column[rows] for column in self))
 
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""
@@ -70,6 +73,10 @@ class Solutions(NamedTuple):
 
         best = self.take(self.violation == self.violation.min(initial=np.inf))
         return best.take(is_nondominated(best.F, keep_weakly=False)) if len(best.F) else best
+
+
+def solutions(X: Matrix, F: Matrix, violation: Vector | float = 0.0) -> Solutions:
+    return Solutions(X, F, np.zeros(len(X)) + violation, np.empty((len(X), 0)))
 
 
 def joined(sets: Iterable[Solutions]) -> Solutions:

@@ -26,6 +26,7 @@ from moead_ad_distributed.store.loading import populations_of
 from moead_ad_distributed.store.reader import open_store
 from scripts.helpers import paper_problem, paper_score, print_header, print_row, verdict
 
+PAPER_NAMES = [name for name in BENCHMARK_NAMES if protocol.is_its_problem(name)]
 PLAIN, PLUS = "moead-ad", "moead-ad-plus"
 DEVELOPMENT_SEEDS = range(1000, 1005)
 ABLATIONS = {
@@ -63,7 +64,7 @@ def compare(store: str) -> None:
 
     print_header("m", "runs", "at or above the best published", "misses", "search time / MOEA/AD's")
     for m in protocol.OBJECTIVE_COUNTS:
-        scores = {name: column((name, m, PLUS)) for name in BENCHMARK_NAMES}
+        scores = {name: column((name, m, PLUS)) for name in PAPER_NAMES}
         misses = [
             f"{name} ({np.mean(hv) / best_published(name, m) - 1:+.2%})"
             for name, hv in scores.items()
@@ -73,7 +74,7 @@ def compare(store: str) -> None:
             sum(
                 np.mean(column((name, m, a), "cpu_seconds"))
                 - np.mean(column((name, m, a), "scoring_seconds"))
-                for name in BENCHMARK_NAMES
+                for name in PAPER_NAMES
             )
             for a in (PLUS, PLAIN)
         )
@@ -86,7 +87,7 @@ def compare(store: str) -> None:
         )
 
     verdicts: dict[str, dict[str, str]] = {"hypervolume": {}, "IGD+": {}}
-    for name, m in product(BENCHMARK_NAMES, (3, 5)):
+    for name, m in product(PAPER_NAMES, (3, 5)):
         label, front = f"{name} (m = {m})", unit_front(name, m)
         verdicts["hypervolume"][label] = verdict(
             *(column((name, m, a))[:11] for a in (PLUS, PLAIN))
@@ -117,7 +118,7 @@ def best_hypervolume(sets: list[Matrix], lower: Any, upper: Any) -> float:
 def ablation() -> None:
     scores: dict[str, dict[tuple[str, int], list[float]]] = defaultdict(lambda: defaultdict(list))
     for (part, options), name, m, seed in product(
-        ABLATIONS.items(), BENCHMARK_NAMES, (3, 5), DEVELOPMENT_SEEDS
+        ABLATIONS.items(), PAPER_NAMES, (3, 5), DEVELOPMENT_SEEDS
     ):
         optimizer = mo.Optimizer(paper_problem(name, m, PLUS), PLUS, seed=seed, options=options)
         optimizer._run.advance(optimizer._run.settings.budget)
@@ -139,8 +140,6 @@ def ablation() -> None:
 
 
 def true_front(problem: Any, name: str) -> Matrix:
-    if name.startswith("c"):
-        return problem.pareto_front(weight_vectors(3, 4950))
     X = np.full((5000, problem.n_var), 0.5 if name == "dtlz5" else 0.0)
     X[:, :2] = np.random.default_rng(0).random((len(X), 2))
     return moocore.filter_dominated(problem.evaluate(X))
@@ -148,8 +147,8 @@ def true_front(problem: Any, name: str) -> Matrix:
 
 def elsewhere() -> None:
     print_header("problem", "hypervolume: MOEA/AD+", "MOEA/AD", "", "IGD+: MOEA/AD+", "MOEA/AD", "")
-    for name in ("dtlz5", "dtlz6", "dtlz7", "c1dtlz1", "c1dtlz3", "c2dtlz2", "c3dtlz4"):
-        problem = pymoo_problem(name, n_var=7 if name == "c1dtlz1" else 12, n_obj=3)
+    for name in ("dtlz5", "dtlz6", "dtlz7"):
+        problem = pymoo_problem(name, n_var=12, n_obj=3)
         front, hv, igd = true_front(problem, name), defaultdict(list), defaultdict(list)
         for algorithm, seed in product((PLUS, PLAIN), range(11)):
             # In batches, since one call to pymoo takes as long as a hundred children.

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -141,9 +142,34 @@ def own_objective() -> None:
 
     x, functions = mo.get_problem("dtlz2", 3).upper, {"Python": plane, "Numba": numba.njit(plane)}
     jobs = {kind: [searching(mo.Problem(f, 0, [1] * 12, 3))] for kind, f in functions.items()}
+    jobs["built-in DTLZ2"] = [ours("moead-ad", 3)]
     rows = microseconds(jobs | {"itself": [lambda: len([plane(x) for _ in range(10_000)])]})
-    rows["Python"][0] -= rows.pop("itself")[0]
-    table("MOEA/AD at m = 3, with a function in", ["µs on top of the function"], rows)
+    itself, built_in = rows.pop("itself")[0], rows["built-in DTLZ2"][0]
+    rows = {kind: [each, each / built_in] for kind, (each,) in rows.items()}
+    table("MOEA/AD at m = 3, with a function in", ["µs an evaluation", "over built-in"], rows)
+    print(f"The Python function itself takes {itself:.2f} µs of that.")
+
+
+def constraints() -> None:
+    """On the manual's storm drainage problem, compiled, and on DTLZ2 with C2-DTLZ2's constraint."""
+    page = (Path(__file__).parents[2] / "docs" / "own-problems.md").read_text(encoding="utf-8")
+    water: dict[str, Any] = {}
+    exec(page[page.index("# water.py") :].partition("```")[0], water)
+    costs, limits = (numba.njit(water[name]) for name in ("costs", "limits"))
+    drainage = partial(mo.Problem, costs, water["problem"].lower, water["problem"].upper, 5)
+    pairs = {
+        "storm drainage": (drainage(), drainage(constraints=limits)),
+        "C2-DTLZ2, m = 3": (mo.get_problem("dtlz2"), mo.get_problem("c2-dtlz2")),
+    }
+    times = microseconds(
+        {
+            f"{algorithm} on {name}": [searching(problem, algorithm) for problem in pair]
+            for name, pair in pairs.items()
+            for algorithm in ("moead-ad-plus", "moead-ad", "nsga-iii")
+        }
+    )
+    rows = {name: [free, bound, bound / free] for name, (free, bound) in times.items()}
+    table("µs an evaluation", ["unconstrained", "constrained", "ratio"], rows)
 
 
 def fresh_process(code: str, **environment: str) -> list[float]:
@@ -174,7 +200,7 @@ if __name__ == "__main__":
     print(
         f"Python {platform.python_version()}, Numba {numba.__version__}, pygmo {pygmo.__version__}"
     )
-    sections = (evaluations, scoring, growth, own_objective, start_and_memory)
+    sections = (evaluations, scoring, growth, own_objective, constraints, start_and_memory)
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

@@ -178,11 +178,24 @@ def test_constraints_put_feasibility_first(name):
     assert result.feasible.all()
     assert all((p.X >= 0.6).all() for p in (result, *result.populations.values()))
     assert result.X.min() < 0.65
-    result = mo.minimize(
-        mo.Problem(line, [0], [1], 2, constraints=lambda x: 2 - x[0]), name, **settings
-    )
+    with pytest.warns(RuntimeWarning, match=r"Never met: constraints\[0\] \(by 1 at best\)"):
+        result = mo.minimize(
+            mo.Problem(line, [0], [1], 2, constraints=lambda x: 2 - x[0]), name, **settings
+        )
     assert not result.feasible.any()
     np.testing.assert_allclose(result.X, 1, atol=1e-9)
+
+
+def test_an_infeasible_band_is_crossed_and_its_values_come_back(name, monkeypatch):
+    def band(x):
+        return (x[1:].sum() - 0.2) * (5 - x[1:].sum()), x[0] - 2
+
+    monkeypatch.setattr("moead_ad.search.constraints.log.LEAST_ROOM", 50)  # it is often tidied
+    problem = mo.Problem(lambda x: np.add(line(x), x[1:].sum()), 0, [1] * 9, 2, constraints=band)
+    result = mo.minimize(problem, name, seed=1, pop_size=20, max_evals=4000)
+    assert result.feasible.all()
+    assert result.X[:, 1:].sum(axis=1).max() <= 0.2
+    assert np.array_equal(result.G, [band(x) for x in result.X])
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

@@ -13,7 +13,8 @@ from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad.search.settings import resolve_settings
 
-ORIGINALS = [name for name in BENCHMARK_NAMES if "minus" not in name]
+PAPER_NAMES = [name for name in BENCHMARK_NAMES if protocol.is_its_problem(name)]
+ORIGINALS = [name for name in PAPER_NAMES if "minus" not in name]
 
 
 @pytest.mark.parametrize("n_obj", [2, 3, 5, 8, 10, 15, 40])
@@ -60,7 +61,7 @@ def test_wfgs_ideal_and_nadir_bound_pymoos_optimal_solutions(name):
     )
 
 
-@pytest.mark.parametrize("name", [n for n in BENCHMARK_NAMES if "dtlz" in n or "minus" in n])
+@pytest.mark.parametrize("name", [n for n in PAPER_NAMES if "dtlz" in n or "minus" in n])
 def test_a_search_finds_the_stated_ideal_and_nadir(name):
     problem = mo.get_problem(name, 3, precision="single")
     F = mo.minimize(problem, "moead-ad-plus", seed=1, generations=1000).F
@@ -94,14 +95,14 @@ def test_jmetals_rounding_keeps_three_variables_from_wfg1s_optimum():
 
 def test_the_protocol_gives_the_papers_grid():
     instances = {key[:2] for key in published_means()}
-    assert instances == {(n, m) for n in BENCHMARK_NAMES for m in protocol.OBJECTIVE_COUNTS}
+    assert instances == {(n, m) for n in PAPER_NAMES for m in protocol.OBJECTIVE_COUNTS}
     settings = {key: resolve_settings(mo.get_problem(*key), "moead-ad") for key in instances}
     assert all(s.pop_size == protocol.POP_SIZES[m] for (_, m), s in settings.items())
     assert settings["minus-dtlz4", 10].budget == 276 * 2000
     assert round(sum(s.budget for s in settings.values()) * 310 / 1e9, 1) == 10.1
 
 
-@pytest.mark.parametrize("name", sorted(set(BENCHMARK_NAMES) - {"minus-dtlz1", "minus-dtlz3"}))
+@pytest.mark.parametrize("name", sorted(set(PAPER_NAMES) - {"minus-dtlz1", "minus-dtlz3"}))
 def test_scoring_boxes_are_the_ideal_and_nadir_except_the_two_fitted(name):
     problem = mo.get_problem(name, 5)
     assert protocol.scoring_box(name, 5) == (problem.ideal.tolist(), problem.nadir.tolist())

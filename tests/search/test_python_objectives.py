@@ -47,9 +47,6 @@ def test_one_design_is_checked_as_a_table_is(values):
     assert outcome(lambda: checks.fill_row("It", values, row) or row) == outcome(
         lambda: checks.checked_rows("It", values, 1, 2)[0]
     )
-    assert outcome(lambda: checks.violation_of(checks.checked_row("It", values, None))) == outcome(
-        lambda: checks.summed_violation(checks.checked_rows("It", values, 1, None)).item()
-    )
 
 
 def test_a_late_wrong_result_is_named():

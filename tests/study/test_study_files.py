@@ -3,13 +3,14 @@
 import hashlib
 import re
 import socket
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from moead_ad import get_problem
 from moead_ad.paper.published import published_means
-from moead_ad.problems.benchmarks import wfg
+from moead_ad.problems.benchmarks import dtlz, registry, wfg
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.store.views import combine
 from moead_ad_distributed.study.plan import make_plan, override
@@ -285,10 +286,23 @@ def test_a_key_is_the_hash_of_these_terms_in_every_release():
 
 def test_a_revised_benchmark_gets_new_keys_and_no_other_does(monkeypatch):
     before = plan_of(problems='["dtlz2", "wfg4"]').view.keys
-    monkeypatch.setattr(wfg, "REVISION", wfg.REVISION + 1)
+    monkeypatch.setattr(registry, "SUITES", [dtlz.SUITE, replace(wfg.SUITE, revision=2)])
     monkeypatch.setattr(sources, "_benchmark", get_problem)  # which remembers nothing
     after = plan_of(problems='["dtlz2", "wfg4"]').view.keys
     assert [old == new for old, new in zip(before, after, strict=True)] == [True, False]
+
+
+def test_constrained_benchmarks_keep_their_own_sizes_and_boxes_and_join_no_older_pattern():
+    plan = plan_of(problems='["mw[34]", "*dtlz2"]', n_obj="[5]", protocol='"paper"')
+    assert [(i.problem, i.n_obj, i.known.text.split(",")[0]) for i in plan.view.instances] == [
+        ("mw3", 2, "true ideal and nadir"),
+        ("mw4", 5, "true ideal and nadir"),
+        ("dtlz2", 5, "paper box"),
+        ("minus-dtlz2", 5, "paper box"),
+    ]
+    assert [key for key in plan.settings.values() if "constraint_handling" in key] == [
+        plan.settings[task.key] for task in plan.tasks[:2]
+    ]
 
 
 def test_list_names_everything(capsys):

@@ -3,14 +3,15 @@ multiobjective optimization", 2005."""
 
 import math
 
+import numpy as np
+
 from moead_ad.compiled.arrays import LANES, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.elementary import cos_pi, power, sin_pi
 from moead_ad.compiled.lanes import load, spread, store, total
 from moead_ad.problems.benchmarks.shapes import before, fill_shape
+from moead_ad.problems.benchmarks.suite import Dimensions, Suite
 from moead_ad.problems.workspace import Workspace
-
-REVISION = 1  # raised whenever a value changes, so that stores do not mix old and new runs
 
 
 def distance_variables(index: int) -> int:
@@ -31,8 +32,7 @@ def worst_objective(index: int) -> float:
 
 
 @kernel
-def dtlz(x: Vector, f: Vector, work: Workspace) -> float:
-    """Fill `f`, and return the constraint violation, which is always 0."""
+def dtlz(x: Vector, f: Vector, _: Vector, work: Workspace) -> None:
     index, n, k, y = work.index, len(x), work.n_position, work.y
     for i in range(n):
         y[i] = x[i]
@@ -55,4 +55,16 @@ def dtlz(x: Vector, f: Vector, work: Workspace) -> float:
     radius = work.sign * (1.0 + g) * (0.5 if index == 1 else 1.0)
     for j in range(len(f)):
         f[j] *= radius
-    return 0.0
+
+
+def _dimensions(index: int, n_obj: int) -> Dimensions:
+    upper = np.ones(n_obj - 1 + distance_variables(index))
+    return Dimensions(upper, n_obj - 1, ideal=0.0, nadir=0.5 if index == 1 else 1.0)
+
+
+SUITE = Suite(
+    dtlz,
+    {f"dtlz{index}": index for index in range(1, 5)},
+    _dimensions,
+    negated_box=lambda index, _: (-worst_objective(index), 0.0),
+)

@@ -1,4 +1,4 @@
-"""The paper's 26 problems, by name."""
+"""The built-in problems, by name. A suite is one module, and one entry of `SUITES`."""
 
 import re
 from functools import cached_property
@@ -8,16 +8,21 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, unknown_name, whole_number
-from moead_ad.problems.benchmarks import dtlz, wfg
+from moead_ad.problems.benchmarks import c_dtlz, dtlz, mw, wfg
+from moead_ad.problems.benchmarks.suite import Suite
 from moead_ad.problems.checks import MAX_OBJECTIVES
 from moead_ad.problems.native import NativeObjective
-from moead_ad.problems.problem import Problem
+from moead_ad.problems.problem import Outputs, Problem
 from moead_ad.problems.workspace import new_workspace
 
 Precision = Literal["double", "single", "jmetal"]
 
-_ORIGINALS = (*(f"dtlz{i}" for i in range(1, 5)), *(f"wfg{i}" for i in range(1, 10)))
-BENCHMARK_NAMES = (*_ORIGINALS, *(f"minus-{name}" for name in _ORIGINALS))
+SUITES = (dtlz.SUITE, wfg.SUITE, mw.SUITE, c_dtlz.SUITE)
+_NEGATABLE = [name for suite in SUITES if suite.negated_box for name in suite.indices]
+BENCHMARK_NAMES = (
+    *(name for suite in SUITES for name in suite.indices),
+    *(f"minus-{name}" for name in _NEGATABLE),
+)
 
 
 def benchmark_name(spelling: str) -> str:
@@ -27,7 +32,7 @@ def benchmark_name(spelling: str) -> str:
         if squeezed == name.replace("-", ""):
             return name
     # Libraries use this spelling for two different problems, so it is not guessed at.
-    if (original := re.sub(r"(\^1|⁻¹|1)$", "", squeezed)) in _ORIGINALS:
+    if (original := re.sub(r"(\^1|⁻¹|1)$", "", squeezed)) in _NEGATABLE:
         raise InputError(
             f"Unknown problem {spelling!r}. For the negation of {original}, "
             f"write 'minus-{original}'."
@@ -35,37 +40,58 @@ def benchmark_name(spelling: str) -> str:
     raise unknown_name("problem", spelling, BENCHMARK_NAMES)
 
 
-def get_problem(name: str, n_obj: int = 3, *, precision: Precision = "double") -> Problem:
-    """A benchmark: `dtlz1`-`dtlz4` or `wfg1`-`wfg9`, or its negation with the prefix `minus-`.
+def suite_of(name: str) -> Suite:
+    return next(suite for suite in SUITES if name.removeprefix("minus-") in suite.indices)
 
+
+def get_problem(name: str, n_obj: int | None = None, *, precision: Precision = "double") -> Problem:
+    """A benchmark: `dtlz1`-`dtlz4` or `wfg1`-`wfg9`, or its negation with the prefix `minus-`; or,
+    with constraints, `mw1`-`mw14`, `c1-dtlz1`, `c1-dtlz3`, `c2-dtlz2` or `c3-dtlz4`.
+
+    `n_obj` is by default the problem's own, or 3 where it can be any.
     `precision="single"` rounds WFG's scaled variables to 32 bits. `"jmetal"` rounds them before
     scaling too, as the paper's program did, so that some cannot reach WFG1's optimum.
     """
     if precision not in get_args(Precision):
         raise InputError(f"precision must be 'double', 'single' or 'jmetal', not {precision!r}.")
-    n_obj = whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
-    return Benchmark(benchmark_name(name), n_obj, precision)
+    name = benchmark_name(name)
+    fixed = suite_of(name).fixed_n_obj.get(name)
+    n_obj = (fixed or 3) if n_obj is None else whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
+    if fixed not in (None, n_obj):
+        raise InputError(f"{name} has {fixed} objectives, not {n_obj}. Leave n_obj out.")
+    return Benchmark(name, n_obj, precision)
 
 
 class Benchmark(Problem):
-    def __init__(self, name: str, n_obj: int, precision: Precision) -> None:
-        self._index, self._is_wfg = int(name[-1]), "wfg" in name
-        self._negated, self._single_precision = name.startswith("minus-"), precision != "double"
-        self._single_inputs = precision == "jmetal"
-        self.revision = wfg.REVISION if self._is_wfg else dtlz.REVISION
-        zeros = np.zeros(n_obj)
-        if self._is_wfg:
-            self._n_position = wfg.position_variables(n_obj)
-            upper = 2.0 * np.arange(1, self._n_position + wfg.DISTANCE_VARIABLES + 1)
-            scales = 2.0 * np.arange(1, n_obj + 1)
-            ideal, nadir = (-scales - 1, zeros - 1) if self._negated else (zeros, scales)
-        else:
-            self._n_position = n_obj - 1
-            upper = np.ones(self._n_position + dtlz.distance_variables(self._index))
-            ideal, nadir = zeros, zeros + (0.5 if self._index == 1 else 1.0)
-            if self._negated:
-                ideal, nadir = zeros - dtlz.worst_objective(self._index), zeros
-        super().__init__(None, 0.0, upper, n_obj, name=name, ideal=ideal, nadir=nadir)
+    def __init__(
+        self, name: str, n_obj: int, precision: Precision = "double", suite: Suite | None = None
+    ) -> None:
+        """`suite` is for one that is not registered."""
+        self._suite, self._negated = suite, name.startswith("minus-")
+        self._single_precision, self._single_inputs = precision != "double", precision == "jmetal"
+        suite = suite or suite_of(name)
+        self._index, self.revision = suite.indices[name.removeprefix("minus-")], suite.revision
+        sizes = suite.dimensions(self._index, n_obj)
+        self._n_position, self._n_constraints = sizes.n_position, sizes.n_constraints
+        box = sizes.ideal, sizes.nadir
+        if self._negated and suite.negated_box:
+            box = suite.negated_box(self._index, n_obj)
+        ideal, nadir = (
+            None if corner is None else np.broadcast_to(corner, n_obj) for corner in box
+        )
+        super().__init__(
+            None,
+            0.0,
+            sizes.upper,
+            n_obj,
+            constraints=self._constraint_row if sizes.n_constraints else None,
+            name=name,
+            ideal=ideal,
+            nadir=nadir,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_suite": None, "_n_constraints": 0, "_single_inputs": False} | state)
 
     @cached_property
     def _native(self) -> NativeObjective:
@@ -78,12 +104,18 @@ class Benchmark(Problem):
             self._single_precision,
             self._single_inputs,
         )
-        return NativeObjective(wfg.wfg if self._is_wfg else dtlz.dtlz, workspace)
+        return NativeObjective((self._suite or suite_of(self.name)).objective, workspace)
 
     def _identity(self) -> dict[str, Any]:
         revised = {"problem_revision": self.revision} if self.revision > 1 else {}
         inputs = {"single_inputs": True} if self._single_inputs else {}
         return super()._identity() | {"single_precision": self._single_precision} | inputs | revised
 
+    def _outputs(self, X: Matrix) -> Outputs:
+        return Outputs(*self._native.evaluate(X, self.n_obj, self._n_constraints), X[:, :0])
+
     def _objectives(self, X: Matrix) -> Matrix:
-        return self._native.evaluate(X, self.n_obj)
+        return self._outputs(X).F
+
+    def _inequalities(self, X: Matrix) -> Matrix:
+        return self._outputs(X).G if self._n_constraints else X[:, :0]

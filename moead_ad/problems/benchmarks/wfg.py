@@ -7,6 +7,7 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import cos_pi, sin_pi
 from moead_ad.compiled.lanes import first, load, positions, spread, store, where
 from moead_ad.problems.benchmarks.shapes import fill_shape, sum_range
+from moead_ad.problems.benchmarks.suite import Dimensions, Suite
 from moead_ad.problems.benchmarks.wfg_transforms import (
     b_flat,
     b_param,
@@ -19,7 +20,6 @@ from moead_ad.problems.benchmarks.wfg_transforms import (
 )
 from moead_ad.problems.workspace import Workspace
 
-REVISION = 1  # raised whenever a value changes, so that stores do not mix old and new runs
 DISTANCE_VARIABLES = 20
 
 
@@ -29,8 +29,7 @@ def position_variables(n_obj: int) -> int:
 
 
 @kernel
-def wfg(x: Vector, f: Vector, work: Workspace) -> float:
-    """Fill `f`, and return the constraint violation, which is always 0."""
+def wfg(x: Vector, f: Vector, _: Vector, work: Workspace) -> None:
     y, optimum = work.y, 0.35
     for i in range(len(x)):
         y[i] = (np.float64(np.float32(x[i])) if work.single_inputs else x[i]) / (2.0 * (i + 1))
@@ -41,7 +40,6 @@ def wfg(x: Vector, f: Vector, work: Workspace) -> float:
     length = _transform(work, len(x), optimum)
     _reduce(work, length, len(f))
     _shape(work, f)
-    return 0.0
 
 
 @inlined
@@ -120,3 +118,20 @@ def _shape(work: Workspace, f: Vector) -> None:
         f[m - 1] = 1.0 - t[0] * first(cos_pi(spread(5.0 * t[0]))) ** 2
     for j in range(m):
         f[j] = work.sign * (distance + 2.0 * (j + 1) * f[j])
+
+
+def _dimensions(_: int, n_obj: int) -> Dimensions:
+    k = position_variables(n_obj)
+    return Dimensions(_doubled(k + DISTANCE_VARIABLES), k, ideal=0.0, nadir=_doubled(n_obj))
+
+
+def _doubled(count: int) -> Vector:
+    return np.arange(2, 2 * count + 1, 2, dtype=np.float64)
+
+
+SUITE = Suite(
+    wfg,
+    {f"wfg{index}": index for index in range(1, 10)},
+    _dimensions,
+    negated_box=lambda _, n_obj: (-_doubled(n_obj) - 1, -1.0),
+)

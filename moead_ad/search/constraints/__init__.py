@@ -1,0 +1,1 @@
+"""Constraints, handled once for every algorithm."""
