@@ -104,7 +104,7 @@ def test_the_optimiser_imports_neither_ray_nor_arrow():
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_compiling_keeps_little_memory():
     code = """
-import numba, moead_ad
+import numba, moead_ad.compiled.cache
 
 def kilobytes_after(functions):
     for _ in range(functions):

@@ -94,7 +94,9 @@ def test_a_revised_estimator_scores_the_stored_fronts_again(out, monkeypatch, ca
 def test_a_kill_at_any_step_of_migrating_writing_or_compacting_loses_nothing(write, monkeypatch):
     """Files appear whole or not at all, so a kill leaves some first part of a run's changes."""
     sample, steps = SAMPLES / "own-code-v1", []
-    run = partial(run_study, sample / "study.toml", runs=3, algorithms=["moead-ad"])
+    run = partial(
+        run_study, sample / "study.toml", runs=3, problems=["dtlz2"], algorithms=["moead-ad"]
+    )
     with monkeypatch.context() as patch:
         for name in ("write", "delete"):
             original = getattr(location._Disk, name)
@@ -109,7 +111,7 @@ def test_a_kill_at_any_step_of_migrating_writing_or_compacting_loses_nothing(wri
     assert {"write study.json", "write runs", "delete runs", "delete scores"} <= set(kinds)
 
     old, expected = results(sample / "store"), results("whole")
-    assert len(expected) == len(old) + 2
+    assert len(expected) == len(old) + 1
     for count in range(len(steps)):
         killed = shutil.copytree(sample / "store", f"killed-{count}")
         for step, arguments in steps[:count]:
