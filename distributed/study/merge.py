@@ -11,7 +11,7 @@ from ..store.merging import copy_store
 from ..store.reader import open_store, read_store
 from ..store.writer import writing_to
 from .backlog import count_missing
-from .scores import update_scores
+from .scores import finish_scoring
 from .session import Session
 
 
@@ -32,8 +32,7 @@ def merge_stores(
             for store in stores:
                 copy_store(store, out)
         session.repair()
-        failed = update_scores(session)
-        session.compact()
+        failed = finish_scoring(session)
         merged = session.read()
     missing = count_missing(merged)
     session.say(f"{out} shows {len(merged.runs()[0]):,} runs; {missing:,} are still to do.")

@@ -22,7 +22,7 @@ from .backlog import Backlog, count_missing, find_backlog, view_for
 from .plan import Plan, make_plan, override
 from .progress import duration
 from .reuse import Offer
-from .scores import update_scores
+from .scores import finish_scoring
 from .session import Session, UnwritableError
 from .shards import Shard, parse_shard
 from .spec import read_study
@@ -95,9 +95,7 @@ def execute(
         failed = _search(backlog, session) if backlog.count else 0
         if shard and not _is_last(backlog, session):
             return failed
-        failed += update_scores(session)
-        session.compact()
-    return failed
+        return failed + finish_scoring(session)
 
 
 def planned_runs(plan: Plan, location: Location) -> pa.Table:

@@ -14,6 +14,7 @@ from moead_ad.indicators.registry import get_indicator
 from moead_ad.paper import protocol
 
 from ..cluster.jobs import Job
+from ..store.loading import hypervolume_measures
 from ..store.measures import POOLED, Measure, box_measure, front_measure, with_reference
 from ..store.reader import RUN_BITS, RunIds, Store
 from ..store.references import read_reference
@@ -23,7 +24,29 @@ from ..worker.scoring import ScoreTask
 from .session import Session
 
 _POOL_POINTS = 20_000  # gathered before the dominated ones are dropped
+_MOST_ROUNDS = 3  # runs that are still arriving are for their own coordinator to score
 Points = NDArray[np.float64]
+
+
+def finish_scoring(session: Session) -> int:
+    """Scores and compacts. Returns the failures.
+
+    Another coordinator may pool a box at the same time, from other runs, so each looks again.
+    """
+    for _ in range(_MOST_ROUNDS):
+        failed = update_scores(session)
+        session.compact()
+        if failed or not _lacks_pooled_scores(session.read()):
+            break
+    return failed
+
+
+def _lacks_pooled_scores(store: Store) -> bool:
+    if all(instance.known for instance in store.shown.instances):
+        return False
+    ids, runs = store.runs()
+    ids = ids[~runs["reused"].to_numpy()]
+    return bool(store.score_rows(store.scores(), ids, hypervolume_measures(store, True)).null_count)
 
 
 def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) -> int:

@@ -50,9 +50,12 @@ class Namespace:
         path, self._before = [*sys.path], set(sys.modules)
         sys.modules.update(self._modules)
         sys.path[:0] = self._path
+        # Cached bytecode would hide an edit of the same length within the same second.
+        was_uncached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
             yield
         finally:
+            sys.dont_write_bytecode = was_uncached
             own = self.modules.items()
             self._modules = {name: m for name, m in own if _is_source(users_path(name, m))}
             self._path = [entry for entry in sys.path if entry in self._path or entry not in path]

@@ -68,7 +68,8 @@ def test_the_digest_follows_what_the_code_uses_and_nothing_else(project, tmp_pat
     assert len(seen) == 3
 
 
-def test_an_edit_takes_effect_within_one_process(project):
+def test_an_edit_takes_effect_within_one_process(project, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     for factor in (2, 30, 40):
         (project / "physics" / "constants.py").write_text(f"G = {factor}\n")
         with CodedProblem(UserCode.find("model.py:ready", project)).loaded() as problem:
