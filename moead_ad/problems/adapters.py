@@ -61,6 +61,9 @@ class PymooProblem(Problem):
     def _equalities(self, X: Matrix) -> Matrix:
         return self._constraint_values(X)[1] if self.equalities else X[:, :0]
 
+    def _untold_equalities(self, X: Matrix) -> Matrix:
+        return X[:, :0]  # they would cost a whole evaluation, so G stands for them too
+
     def _equality_row(self, x: Any) -> Matrix:
         return self._equalities(self._as_rows(checks.as_numbers("X", x))).squeeze()
 

@@ -146,7 +146,7 @@ class Problem:
             "integer": list(self.integer),
             "maximize": list(self.maximize),
             "constrained": self._is_constrained,
-            "tolerance": self.equalities and self.tolerance,
+            "tolerance": None if self.tolerance == Problem.tolerance else self.tolerance,
             "repaired": self.repair is not None,
             "prechecked": self.precheck is not None,
         }
@@ -190,6 +190,10 @@ class Problem:
 
     def _equalities(self, X: Matrix) -> Matrix:
         return self._apply("equalities", X)
+
+    def _untold_equalities(self, X: Matrix) -> Matrix:
+        """Those that remain to be computed when a caller has told the values G."""
+        return self._equalities(X)
 
     def _constraint_row(self, x: ArrayLike) -> Matrix:
         """`constraints`, for a subclass that computes them with its objectives."""

@@ -110,7 +110,7 @@ class Optimizer:
         if G is None:
             values = problem._constraint_values(X)
         else:
-            values = checked_rows("G", G, len(X), None), problem._equalities(X)
+            values = checked_rows("G", G, len(X), None), problem._untold_equalities(X)
             warn_of_booleans("G", G)
         self._run.tell(Outputs(objectives, *values))
         self._asked = None

@@ -9,6 +9,7 @@ from functools import partial
 import numba
 import numpy as np
 import pytest
+from pymoo.core.problem import ElementwiseProblem
 from stores import SAMPLES
 
 import moead_ad as mo
@@ -230,6 +231,30 @@ def test_the_first_releases_checkpoint_goes_on_from_its_solutions(name, reach, l
     result = resume(max_evals=2000)
     assert result.feasible.all()
     assert np.median(result.F.sum(axis=1)) == pytest.approx(1.5 - reach, abs=0.03)
+
+
+class Line(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(n_var=2, n_obj=2, n_eq_constr=1, xl=0, xu=1)
+
+    def _evaluate(self, x, out):
+        out["F"], out["H"] = x, x.sum() - 1
+
+
+def test_the_first_releases_search_on_a_pymoo_equality_goes_on(tmp_path):
+    path = shutil.copy(SAMPLES / "constrained-v1" / "equality.npz", tmp_path)
+    with pytest.warns(UserWarning, match="earlier release"):
+        result = solve(Line(), "vaea", pop_size=8, checkpoint=path)
+    assert np.abs(result.F.sum(axis=1) - 1).max() <= 1e-4
+    assert np.ptp(result.F[:, 0]) > 0.9
+
+
+def test_told_values_spare_a_pymoo_problem_its_evaluation(monkeypatch):
+    monkeypatch.setattr(Line, "_evaluate", pytest.fail)
+    optimizer = mo.Optimizer(Line(), "vaea", seed=1, pop_size=8)
+    X = optimizer.ask()
+    optimizer.tell(X, np.abs(X.sum(axis=1) - 1) - 0.5)
+    assert optimizer.result().feasible.all()
 
 
 def test_the_first_releases_islands_go_on_too(tmp_path):
