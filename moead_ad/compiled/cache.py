@@ -1,15 +1,11 @@
 """Compiling kernels, and keeping the machine code for later processes.
 
 Numba's own cache goes stale when a callee in another file changes, takes no lock, and raises
-if it cannot write. `kernel` mends all three.
+if it cannot read or write. `kernel` mends all three.
 """
 
-import atexit
 import hashlib
-import os
 import re
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,10 +15,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
-from numba.core import event
 
-from moead_ad.compiled.memory import drop_linking_copies, free_pass_managers
+from moead_ad.compiled.internals import event, global_compiler_lock, is_tested, unsupported
+from moead_ad.compiled.machine_code import MachineCode
+from moead_ad.compiled.memory import drop_linking_copies, freeing_pass_managers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,31 +29,24 @@ _FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _FLAGS = {"error_model": "numpy"}
 _ALLOCATING = ("moead_ad.indicators.", "moead_ad.islands.")
 
-free_pass_managers()
-
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, once for each machine."""
     dispatcher = _jit(function)
     if numba.config.DISABLE_JIT:
         return function
-    compile_signature, call_template = dispatcher.compile, dispatcher.get_call_template
+    with _refusing_unknown_numba():
+        compile_signature, call_template = dispatcher.compile, dispatcher.get_call_template
     # Hashed now: by the first call, the files may no longer be the ones that were imported.
-    version = f"{function.__module__}-{_module_digest(function.__module__)}"
+    is_ours = _source_file(function.__module__)
+    machine_code = MachineCode(function, _module_digest(function.__module__) if is_ours else None)
+    dispatcher._cache = machine_code
 
     def compile_once(signature: Any) -> Any:
-        from filelock import FileLock
-
-        folder = _cache_root() / version
-        folder.mkdir(parents=True, exist_ok=True)
-        if not dispatcher.overloads:
-            _enable_caching(dispatcher, folder)
         # Every process takes its locks in the order compiler, caller, callee: none can deadlock.
-        with (
-            numba.core.compiler_lock.global_compiler_lock,
-            FileLock(folder / f"{function.__name__}.lock", is_singleton=True),
-        ):
-            entry_point = compile_signature(signature)
+        with _refusing_unknown_numba(), global_compiler_lock, machine_code.locked():
+            with freeing_pass_managers():
+                entry_point = compile_signature(signature)
             drop_linking_copies(dispatcher)
             return entry_point
 
@@ -95,25 +84,15 @@ def _jit(function: Callable[..., Any], **flags: bool) -> Any:
     return numba.njit(_nrt=counted, **_FLAGS, **flags)(function)
 
 
-def _enable_caching(dispatcher: Any, folder: Path) -> None:
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+@contextmanager
+def _refusing_unknown_numba() -> Iterator[None]:
     try:
-        dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def _cache_root() -> Path:
-    root = Path(os.environ.get("MOEAD_AD_CACHE_DIR") or platformdirs.user_cache_dir("moead-ad"))
-    root /= f"numba-{numba.__version__}{'-checked' if numba.config.BOUNDSCHECK else ''}"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        root = Path(tempfile.mkdtemp(prefix="moead-ad-kernels-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return root
+        yield
+    except Exception as error:
+        # While it types a caller, Numba tries a callee with types that may not fit.
+        if is_tested() or global_compiler_lock.is_locked():
+            raise
+        raise unsupported(error) from error
 
 
 @cache

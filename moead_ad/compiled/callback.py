@@ -3,9 +3,9 @@
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
+from moead_ad.compiled.internals import cgutils
 from moead_ad.compiled.struct import Struct
 
 

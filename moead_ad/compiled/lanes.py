@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES
+from moead_ad.compiled.internals import cgutils
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any

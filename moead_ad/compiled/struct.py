@@ -12,7 +12,6 @@ from typing import Annotated, Any, ClassVar, TypeVar, dataclass_transform, get_t
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
@@ -22,8 +21,9 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
+
+from moead_ad.compiled.internals import AttributeTemplate, populate_array
 
 _T = TypeVar("_T")
 # A field that snapshots leave out: the settings fix it, or it is written before it is read.
