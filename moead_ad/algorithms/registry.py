@@ -26,6 +26,8 @@ _MODULES = {
     "nsga-iii": "nsga3",
     "theta-dea": "theta_dea",
     "two-arch2": "two_arch2",
+    "nsga-ii": "nsga2",
+    "rvea": "rvea",
 }
 ALGORITHM_NAMES = tuple(_MODULES)
 
@@ -34,6 +36,7 @@ _OTHER_SPELLINGS = {
     "ipbi": "moead-ipbi",
     "gwasf": "gwasf-ga",
     "globalwasfga": "gwasf-ga",
+    "nsga2": "nsga-ii",
     "nsga3": "nsga-iii",
     "tdea": "theta-dea",
     "twoarchive2": "two-arch2",

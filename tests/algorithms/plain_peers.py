@@ -129,3 +129,23 @@ def diversity_archive(U, size):
     while len(chosen) < size and (gaps := table[:, chosen].min(axis=1)).max() >= 0.001:
         chosen.append(gaps.argmax())
     return rows[chosen]
+
+
+def crowded_order(U):
+    rank, distance = ranks(U), np.zeros(len(U))
+    for front in (np.flatnonzero(rank == r) for r in set(rank)):
+        for column in U.T:
+            rows = front[np.argsort(column[front])]
+            distance[rows[1:-1]] += (column[rows[2:]] - column[rows[:-2]]) / np.ptp(column[rows])
+            distance[rows[[0, -1]]] = np.inf
+    return np.lexsort((-distance, rank))
+
+
+def rvea(V, vectors, progress):
+    """V is translated by the ideal point."""
+    angles = np.arccos(np.clip(1 - cdist(V, vectors, "cosine"), -1, 1))
+    between = np.arccos(np.clip(1 - cdist(vectors, vectors, "cosine"), -1, 1))
+    gamma, niche = np.sort(between, axis=1)[:, 1], angles.argmin(axis=1)
+    penalty = V.shape[1] * progress**2 * angles.min(axis=1) / gamma[niche]
+    apd = (1 + penalty) * np.linalg.norm(V, axis=1)
+    return [np.where(niche == k, apd, np.inf).argmin() for k in np.unique(niche)]

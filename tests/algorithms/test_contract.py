@@ -248,6 +248,7 @@ def test_its_title_is_a_spelling_of_its_name(name):
 
 def test_other_spellings():
     spellings = {
+        "NSGA2": "nsga-ii",
         "NSGA3": "nsga-iii",
         "nsga_3": "nsga-iii",
         "TwoArch2": "two-arch2",
@@ -255,6 +256,6 @@ def test_other_spellings():
     }
     assert {spelling: algorithm_name(spelling) for spelling in spellings} == spellings
     with pytest.raises(ValueError, match="Did you mean 'nsga-iii'"):
-        algorithm_name("nsga-ii")
+        algorithm_name("nsga-iiii")
     with pytest.raises(ValueError, match="moead-pbi or moead-ipbi"):
         algorithm_name("MOEA/D")

@@ -150,6 +150,34 @@ def test_theta_dea(problem):
         assert sorted(level[i] for i in kept) == sorted(level.values())[:SIZE]
 
 
+def test_nsga2(problem):
+    for before, Q, state in selections(problem, "nsga-ii"):
+        U = merged(before, Q)
+        assert rows_of(U, state.pool) == plain.crowded_order(U)[:SIZE].tolist()
+
+
+def test_nsga2_enters_each_member_in_two_tournaments(problem):
+    options = {"crossover_probability": 0, "mutation_probability": 0}
+    optimizer = mo.Optimizer(problem, "nsga-ii", seed=1, pop_size=30, options=options)
+    X = optimizer.ask()
+    optimizer.tell(problem.evaluate(X))
+    ranked = X[plain.crowded_order(problem.evaluate(X))]
+    wins = (cdist(ranked, optimizer.ask()) == 0).sum(axis=1)
+    assert (wins[0], wins[-1], wins.max(), wins.sum()) == (2, 0, 2, 30)
+
+
+def test_rvea_up_to_its_horizon_and_beyond(problem):
+    vectors = uniform = weight_vectors(problem.n_obj, SIZE)
+    steps = selections(problem, "rvea", horizon=16, adaptation_period=0.25)
+    for t, (before, Q, state) in enumerate(steps, 1):
+        U = merged(before, Q)
+        ideal = np.minimum(before["ideal"], U.min(axis=0))
+        kept = plain.rvea(U - ideal, vectors, min(t / 16, 1))
+        assert rows_of(U, state.pool) == kept
+        if t in (4, 8, 12, 16, 22):
+            vectors = uniform * np.ptp(U[kept], axis=0)
+
+
 def test_vaea(problem):
     for before, Q, state in selections(problem, "vaea", 60):
         U = merged(before, Q)
