@@ -1,12 +1,14 @@
 """`moead-ad list`."""
 
+import textwrap
+
 
 def command() -> None:
     """List the presets, problems and algorithms."""
     from rich.console import Console
 
     from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
-    from moead_ad.problems.benchmarks.registry import SUITES
+    from moead_ad.problems.benchmarks.registry import SUITE_NAMES, suite_of
 
     from ..study.progress import say
     from ..study.spec import presets
@@ -18,8 +20,17 @@ def command() -> None:
     for heading, entries in (("Presets", studies), ("Algorithms", algorithms)):
         say(console, heading)
         say(console, "".join(f"  {name:<15}{text}\n" for name, text in entries.items()))
-    say(console, "Problems, for any number of objectives from 2 unless it is given")
-    for suite in SUITES:
-        counts = {name: f"({count})" for name, count in suite.fixed_n_obj.items()}
-        for prefix in ("", "minus-") if suite.negated_box else ("",):
-            say(console, "  " + " ".join(prefix + n + counts.get(n, "") for n in suite.indices))
+    say(console, "Problems by suite, for any number of objectives from 2 unless it is given")
+    for suite, names in SUITE_NAMES.items():
+        counts = {name: suite_of(name).fixed_n_obj.get(name) for name in names}
+        listed = " ".join(f"{name}({count})" if count else name for name, count in counts.items())
+        say(
+            console,
+            textwrap.fill(
+                listed,
+                80,
+                break_on_hyphens=False,
+                initial_indent=f"  {suite:<15}",
+                subsequent_indent=" " * 17,
+            ),
+        )

@@ -1,18 +1,25 @@
 """Turns the names in a study into problems and algorithms that any node can build."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from moead_ad import Problem
+from moead_ad import Problem, get_problem
 from moead_ad.algorithms.registry import algorithm_name
 from moead_ad.errors import InputError
 from moead_ad.islands.plan import ISLANDS
 from moead_ad.paper.protocol import is_its_problem
-from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, benchmark_name, suite_of
+from moead_ad.problems.benchmarks.registry import (
+    BENCHMARK_NAMES,
+    SUITE_NAMES,
+    benchmark_name,
+    suite_of,
+)
 
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import load_problem, takes_n_obj
@@ -27,9 +34,14 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
     if is_reference(entry.name):
         yield from _user_problems(entry, study)
         return
-    for key in ("label", "options", "files", "ideal", "nadir"):
+    for key in ("label", "files", "ideal", "nadir"):
         if getattr(entry, key):
-            raise InputError(f"{entry.name} is built in, so it takes no {key!r}.")
+            advice = " Give each n_var a study of its own." * (
+                key == "label" and bool(entry.options)
+            )
+            raise InputError(f"{entry.name} is built in, so it takes no {key!r}.{advice}")
+    for key in entry.options.keys() - {"n_var"}:
+        raise InputError(f"{entry.name} is built in, so its one option is 'n_var', not {key!r}.")
     for name in matching_benchmarks(entry.name):
         # The study's n_obj applies only to a problem that can take it.
         fixed = suite_of(name).fixed_n_obj.get(name)
@@ -37,10 +49,30 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
         if counts is None:
             raise InputError(f"{name} needs a number of objectives. Add `n_obj = [3]`.")
         for n_obj in counts:
-            yield ProblemSource(name, n_obj)
+            yield ProblemSource(name, n_obj, options=_size_option(entry, name, n_obj, study))
+
+
+def _size_option(entry: ProblemEntry, name: str, n_obj: int, study: Study) -> dict[str, Any]:
+    """Nothing for the usual size, so that writing it out changes no key."""
+    options: dict[str, Any] = entry.options
+    if not options:
+        return {}
+    try:
+        n_var = get_problem(name, n_obj, **options).n_var
+    except InputError as error:
+        raise InputError(f"{name} with {n_obj} objectives: {error}") from None
+    if n_var == get_problem(name, n_obj).n_var:
+        return {}
+    if study.spec.protocol == "paper" and is_its_problem(name):
+        raise InputError(f"The paper's protocol fixes {name}'s n_var. Leave one of the two out.")
+    return {"n_var": n_var}
 
 
 def matching_benchmarks(pattern: str) -> list[str]:
+    """Those that a name, a suite's name or a pattern stands for."""
+    for suite, names in SUITE_NAMES.items():
+        if re.sub(r"[\s_-]", "", pattern.lower()) == suite.replace("-", ""):
+            return list(names)
     if not re.search(r"[*?\[]", pattern):
         return [benchmark_name(pattern)]
     wanted = re.sub(r"^minus[\s_-]?", "minus-", pattern.lower())
@@ -48,7 +80,14 @@ def matching_benchmarks(pattern: str) -> list[str]:
     if not names:
         raise InputError(f"No problem matches {pattern!r}. `moead-ad list` shows them all.")
     # So a study of an earlier release, which had only the paper's problems, does not grow.
-    return list(filter(is_its_problem, names)) or names
+    kept = list(filter(is_its_problem, names)) or names
+    if "[" in pattern and "*" not in pattern and (left_out := [n for n in names if n not in kept]):
+        warnings.warn(
+            f"{pattern!r} leaves out {', '.join(left_out)}: a pattern that matches any of the "
+            "paper's problems means only those. List the others, or name a suite, such as 'dtlz'.",
+            stacklevel=2,
+        )
+    return kept
 
 
 def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSource, ...]:

@@ -1,4 +1,5 @@
-"""IGD+ (Ishibuchi, Masuda, Tanigaki and Nojima, 2015)."""
+"""Distances from a reference front, by moocore: IGD+ (Ishibuchi, Masuda, Tanigaki and Nojima,
+2015), IGD, and additive epsilon (Zitzler, Thiele, Laumanns, Fonseca and da Fonseca, 2003)."""
 
 from collections.abc import Iterable
 
@@ -14,6 +15,24 @@ def igd_plus(F: ArrayLike, reference_front: ArrayLike, *, maximize: Iterable[int
     Lower is better, and an empty `F` scores infinity. Neither set is scaled. `maximize` lists the
     indices of maximised objectives.
     """
+    return _distance("igd_plus", F, reference_front, maximize)
+
+
+def igd(F: ArrayLike, reference_front: ArrayLike) -> float:
+    """The mean distance from each reference point to the nearest point of `F`."""
+    return _distance("igd", F, reference_front, ())
+
+
+def additive_epsilon(
+    F: ArrayLike, reference_front: ArrayLike, *, maximize: Iterable[int] = ()
+) -> float:
+    """By how much `F` must improve, in all objectives alike, to cover every reference point."""
+    return _distance("epsilon_additive", F, reference_front, maximize)
+
+
+def _distance(
+    function: str, F: ArrayLike, reference_front: ArrayLike, maximize: Iterable[int]
+) -> float:
     import moocore
 
     points, targets = as_points("F", F), as_points("reference_front", reference_front)
@@ -27,4 +46,4 @@ def igd_plus(F: ArrayLike, reference_front: ArrayLike, *, maximize: Iterable[int
             f"{targets.shape[1]}. Both need the same columns."
         )
     flips = signs(maximize, points.shape[1])
-    return float(moocore.igd_plus(points * flips, ref=targets * flips))
+    return float(getattr(moocore, function)(points * flips, ref=targets * flips))

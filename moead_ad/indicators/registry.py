@@ -33,6 +33,7 @@ class Indicator:
     empty: float  # the score of a set with no point that counts
     score: Callable[[Points, Points], Estimate]  # (minimised objectives, reference)
     revision: int = 1  # raised whenever a set's score changes, so that stores score again
+    aliases: tuple[str, ...] = ()
 
     @property
     def described(self) -> str:
@@ -52,17 +53,35 @@ def _igd_plus(F: Points, front: Points) -> Estimate:
     return Estimate(igd_plus(F, front))
 
 
+def _igd(F: Points, front: Points) -> Estimate:
+    from moead_ad.indicators.distance import igd
+
+    return Estimate(igd(F, front))
+
+
+def _epsilon(F: Points, front: Points) -> Estimate:
+    from moead_ad.indicators.distance import additive_epsilon
+
+    return Estimate(additive_epsilon(F, front))
+
+
 HYPERVOLUME = Indicator("hv", "hv", "hypervolume", "HV", 1, False, 0.0, _hypervolume)
 INDICATORS = (
     HYPERVOLUME,
     Indicator("igd+", "igd_plus", "IGD+", "IGD+", -1, True, math.inf, _igd_plus),
+    Indicator("igd", "igd", "IGD", "IGD", -1, True, math.inf, _igd),
+    Indicator(
+        *("epsilon", "epsilon", "additive epsilon", "EPS", -1, True, math.inf, _epsilon),
+        aliases=("eps", "eps+", "epsilon+", "epsilon_additive", "eps_add"),
+    ),
 )
 FRONT_INDICATORS = tuple(indicator for indicator in INDICATORS if indicator.needs_front)
 
 
 def get_indicator(spelling: str) -> Indicator:
     for indicator in INDICATORS:
-        if _squeeze(spelling) in map(_squeeze, (indicator.name, indicator.field, indicator.title)):
+        spellings = indicator.name, indicator.field, indicator.title, *indicator.aliases
+        if _squeeze(spelling) in map(_squeeze, spellings):
             return indicator
     raise unknown_name("indicator", spelling, [indicator.name for indicator in INDICATORS])
 

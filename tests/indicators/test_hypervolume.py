@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from moead_ad import indicators
 from moead_ad.errors import InputError
+from moead_ad.indicators.registry import get_indicator
 from moead_ad.indicators.sobol import POINTS, sobol_digits
 
 
@@ -110,6 +111,23 @@ def test_nothing_inside_the_reference_point_scores_zero(F):
 def test_bad_input_is_named(F, ref, maximize, message):
     with pytest.raises(InputError, match=message):
         indicators.hypervolume(F, ref, maximize=maximize)
+
+
+@pytest.mark.parametrize(
+    ("name", "definition"),
+    [
+        ("IGD+", lambda excess: np.linalg.norm(excess.clip(0), axis=2).min(axis=0).mean()),
+        ("igd", lambda excess: np.linalg.norm(excess, axis=2).min(axis=0).mean()),
+        ("eps+", lambda excess: excess.max(axis=2).min(axis=0).max()),
+    ],
+)
+def test_the_registrys_distances_follow_their_definitions(name, definition):
+    F, front = np.random.default_rng(0).normal(size=(2, 30, 4))
+    indicator = get_indicator(name)
+    assert indicator.score(F, front[:20]).value == pytest.approx(
+        definition(F[:, None] - front[:20])
+    )
+    assert indicator.score(F[:0], front).value == indicator.empty
 
 
 def test_igd_plus_follows_its_definition():

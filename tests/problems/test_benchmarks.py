@@ -32,13 +32,59 @@ def test_agrees_with_pymoo_on_random_points_and_on_the_bounds(name, n_obj):
     assert (mo.get_problem(f"minus-{name}", n_obj).evaluate(X) == -problem.evaluate(X)).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "n_obj", "n_var"),
+    [
+        *product(["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"], [2], [None, 2, 9, 100]),
+        *product(["dtlz5", "dtlz6", "dtlz7"], [2, 3, 10, 15], [None, 15, 41]),
+        *product([*ORIGINALS, "mw4", "mw8", "mw14", "c2-dtlz2", "c3-dtlz4"], [3], [6, 42]),
+        *product(["wfg1", "wfg6", "wfg9"], [4], [7, 11]),
+        *product(["mw1", "mw6", "mw10", "mw11"], [2], [3, 26]),
+    ],
+)
+def test_agrees_with_pymoo_at_any_size(name, n_obj, n_var):
+    problem, rng = mo.get_problem(name, n_obj, n_var=n_var), np.random.default_rng(1)
+    sizes = {"n_var": problem.n_var} | ({} if "zdt" in name else {"n_obj": n_obj})
+    oracle = pymoo_problem(name.replace("-", ""), **sizes)
+    assert problem.n_var == (n_var or problem.n_var)
+    assert (problem.lower == oracle.xl).all() and (problem.upper == oracle.xu).all()
+    shares = rng.random((60, problem.n_var))
+    shares[30:, 1:] = shares[30:, 1:].round(1)  # the bounds, and the optima
+    X = oracle.xl + shares * (oracle.xu - oracle.xl)
+    F, G = oracle.evaluate(X, return_values_of=["F", "G"])
+    np.testing.assert_allclose(problem.evaluate(X), F, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(problem.violation(X), G.clip(0).sum(axis=1), rtol=1e-9, atol=1e-9)
+
+
 def test_the_numbers_of_variables_are_the_papers():
-    assert [mo.get_problem(name, 5).n_var for name in ("dtlz1", "dtlz2", "wfg4")] == [9, 14, 28]
+    names = ["dtlz1", "dtlz2", "dtlz5", "dtlz6", "dtlz7", "wfg4"]
+    assert [mo.get_problem(name, 5).n_var for name in names] == [9, 14, 14, 14, 24, 28]
+    assert [mo.get_problem(f"zdt{i}").n_var for i in (1, 2, 3, 4, 6)] == [30, 30, 30, 10, 10]
 
 
-@pytest.mark.parametrize("name", ["dtlz1", "dtlz2", "dtlz3", "dtlz4"])
-def test_minus_dtlz_reaches_its_ideal_point_and_goes_no_further(name):
-    problem = mo.get_problem(f"minus-{name}", 3)
+@pytest.mark.parametrize(
+    ("name", "n_var", "message"),
+    [
+        ("zdt1", 1, "from 2 to 100,000"),
+        ("dtlz2", 2, "from 3 to"),
+        ("wfg4", 4, "from 5 to"),
+        ("mw1", 2, "from 3 to"),
+        ("minus-wfg2", 9, "Use n_var=10"),
+        ("dtlz7", 10**9, "to 100,000"),
+        ("zdt4", "10", "whole number"),
+    ],
+)
+def test_impossible_sizes(name, n_var, message):
+    with pytest.raises(mo.InputError, match=message):
+        mo.get_problem(name, n_var=n_var)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_var"),
+    [*product(["dtlz1", "dtlz2", "dtlz3", "dtlz4"], [None]), ("dtlz1", 3), ("dtlz2", 20)],
+)
+def test_minus_dtlz_reaches_its_ideal_point_and_goes_no_further(name, n_var):
+    problem = mo.get_problem(f"minus-{name}", 3, n_var=n_var)
 
     def at_a_corner(distance):
         return problem.evaluate([0, 0] + [distance] * (problem.n_var - 2)).min()

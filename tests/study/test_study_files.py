@@ -112,7 +112,7 @@ def test_a_published_mean_applies_only_under_the_whole_protocol(change, follows)
     [
         ({"genrations": "5"}, "Did you mean 'generations'"),
         ({"problems": '["dtzl2"]'}, "Did you mean 'dtlz2'"),
-        ({"problems": '["zdt*"]'}, "No problem matches"),
+        ({"problems": '["uf*"]'}, "No problem matches"),
         ({"problems": "[]"}, "must not be empty"),
         ({"problems": "[3]"}, "problems[0] is 3"),
         ({"problems": '["absent.py:f"]'}, "There is no file"),

@@ -18,16 +18,16 @@ def distance_variables(index: int) -> int:
     return 5 if index == 1 else 10
 
 
-def worst_objective(index: int) -> float:
+def worst_objective(index: int, n_distance: int) -> float:
     """The greatest value of any objective: minus the ideal point of the negated problem."""
     if index in (2, 4):
-        return 1 + distance_variables(index) * 0.25
+        return 1 + n_distance * 0.25
     # The highest peak of u² - cos(20πu) for |u| <= 1/2, by Newton's method.
     u, frequency = 0.45, 20 * math.pi
     for _ in range(5):
         slope = 2 * u + frequency * math.sin(frequency * u)
         u -= slope / (2 + frequency**2 * math.cos(frequency * u))
-    g = 100 * distance_variables(index) * (1 + u * u - math.cos(frequency * u))
+    g = 100 * n_distance * (1 + u * u - math.cos(frequency * u))
     return (1 + g) * (0.5 if index == 1 else 1.0)
 
 
@@ -66,5 +66,5 @@ SUITE = Suite(
     dtlz,
     {f"dtlz{index}": index for index in range(1, 5)},
     _dimensions,
-    negated_box=lambda index, _: (-worst_objective(index), 0.0),
+    negated_box=lambda index, _, sizes: (-worst_objective(index, sizes.n_distance), 0.0),
 )

@@ -6,6 +6,7 @@ objectives alone. Angles are in half turns, and the paper's c >= 0 is g = -c <= 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import cos_pi, exp, power, sin_pi
 from moead_ad.compiled.lanes import first, load, positions, spread, store, total
 from moead_ad.problems.benchmarks.shapes import before, fill_shape
-from moead_ad.problems.benchmarks.suite import Dimensions, Suite
+from moead_ad.problems.benchmarks.suite import Dimensions, Suite, resized
 from moead_ad.problems.workspace import Workspace
 
 _SCALABLE = (4, 8, 14)
@@ -36,10 +37,14 @@ _BOXES = {
 
 @kernel
 def mw(x: Vector, f: Vector, g: Vector, work: Workspace) -> None:
-    index = work.index
     for i in range(len(x)):
         work.y[i] = x[i]
-    d = _distance(index, work.y, work.n_position, len(x))
+    at_distance(_distance(work.index, work.y, work.n_position, len(x)), x, f, g, work)
+
+
+@kernel
+def at_distance(d: float, x: Vector, f: Vector, g: Vector, work: Workspace) -> None:
+    index = work.index
     if index == 4:
         _mw4(d, f, g, work)
     elif index == 8:
@@ -233,4 +238,5 @@ SUITE = Suite(
     {f"mw{index}": index for index in range(1, 15)},
     _dimensions,
     fixed_n_obj={f"mw{index}": 2 for index in range(1, 15) if index not in _SCALABLE},
+    resized=partial(resized, least_distance=2),  # with one, g1 is a constant
 )

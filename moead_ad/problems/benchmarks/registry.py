@@ -8,7 +8,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, unknown_name, whole_number
-from moead_ad.problems.benchmarks import c_dtlz, dtlz, mw, wfg
+from moead_ad.problems.benchmarks import c_dtlz, dtlz, dtlz_irregular, mw, wfg, zdt
 from moead_ad.problems.benchmarks.suite import Suite
 from moead_ad.problems.checks import MAX_OBJECTIVES
 from moead_ad.problems.native import NativeObjective
@@ -17,12 +17,17 @@ from moead_ad.problems.workspace import new_workspace
 
 Precision = Literal["double", "single", "jmetal"]
 
-SUITES = (dtlz.SUITE, wfg.SUITE, mw.SUITE, c_dtlz.SUITE)
+SUITES = (dtlz.SUITE, dtlz_irregular.SUITE, wfg.SUITE, zdt.SUITE, mw.SUITE, c_dtlz.SUITE)
 _NEGATABLE = [name for suite in SUITES if suite.negated_box for name in suite.indices]
 BENCHMARK_NAMES = (
     *(name for suite in SUITES for name in suite.indices),
     *(f"minus-{name}" for name in _NEGATABLE),
 )
+# "dtlz", "minus-wfg", "c-dtlz" and so on: a problem's name without its digits.
+SUITE_NAMES = {
+    suite: [name for name in BENCHMARK_NAMES if re.sub(r"\d", "", name) == suite]
+    for suite in (re.sub(r"\d", "", name) for name in BENCHMARK_NAMES)
+}
 
 
 def benchmark_name(spelling: str) -> str:
@@ -44,11 +49,19 @@ def suite_of(name: str) -> Suite:
     return next(suite for suite in SUITES if name.removeprefix("minus-") in suite.indices)
 
 
-def get_problem(name: str, n_obj: int | None = None, *, precision: Precision = "double") -> Problem:
-    """A benchmark: `dtlz1`-`dtlz4` or `wfg1`-`wfg9`, or its negation with the prefix `minus-`; or,
-    with constraints, `mw1`-`mw14`, `c1-dtlz1`, `c1-dtlz3`, `c2-dtlz2` or `c3-dtlz4`.
+def get_problem(
+    name: str,
+    n_obj: int | None = None,
+    *,
+    n_var: int | None = None,
+    precision: Precision = "double",
+) -> "Benchmark":
+    """A benchmark: `dtlz1`-`dtlz7`, `wfg1`-`wfg9`, `zdt1`-`zdt4` or `zdt6`; the negation of DTLZ1-4
+    or WFG, with the prefix `minus-`; or, with constraints, `mw1`-`mw14`, `c1-dtlz1`, `c1-dtlz3`,
+    `c2-dtlz2` or `c3-dtlz4`.
 
-    `n_obj` is by default the problem's own, or 3 where it can be any.
+    `n_obj` is by default the problem's own, or 3 where it can be any. `n_var` changes the number of
+    distance variables, and is by default that of the problem's paper.
     `precision="single"` rounds WFG's scaled variables to 32 bits. `"jmetal"` rounds them before
     scaling too, as the paper's program did, so that some cannot reach WFG1's optimum.
     """
@@ -59,12 +72,17 @@ def get_problem(name: str, n_obj: int | None = None, *, precision: Precision = "
     n_obj = (fixed or 3) if n_obj is None else whole_number("n_obj", n_obj, 2, MAX_OBJECTIVES)
     if fixed not in (None, n_obj):
         raise InputError(f"{name} has {fixed} objectives, not {n_obj}. Leave n_obj out.")
-    return Benchmark(name, n_obj, precision)
+    return Benchmark(name, n_obj, precision, n_var=n_var)
 
 
 class Benchmark(Problem):
     def __init__(
-        self, name: str, n_obj: int, precision: Precision = "double", suite: Suite | None = None
+        self,
+        name: str,
+        n_obj: int,
+        precision: Precision = "double",
+        suite: Suite | None = None,
+        n_var: int | None = None,
     ) -> None:
         """`suite` is for one that is not registered."""
         self._suite, self._negated = suite, name.startswith("minus-")
@@ -72,16 +90,18 @@ class Benchmark(Problem):
         suite = suite or suite_of(name)
         self._index, self.revision = suite.indices[name.removeprefix("minus-")], suite.revision
         sizes = suite.dimensions(self._index, n_obj)
+        if n_var is not None:
+            sizes = suite.resized(self._index, sizes, n_var)
         self._n_position, self._n_constraints = sizes.n_position, sizes.n_constraints
         box = sizes.ideal, sizes.nadir
         if self._negated and suite.negated_box:
-            box = suite.negated_box(self._index, n_obj)
+            box = suite.negated_box(self._index, n_obj, sizes)
         ideal, nadir = (
             None if corner is None else np.broadcast_to(corner, n_obj) for corner in box
         )
         super().__init__(
             None,
-            0.0,
+            sizes.lower,
             sizes.upper,
             n_obj,
             constraints=self._constraint_row if sizes.n_constraints else None,
@@ -92,6 +112,13 @@ class Benchmark(Problem):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_suite": None, "_n_constraints": 0, "_single_inputs": False} | state)
+
+    def reference_front(self, n: int = 1000) -> Matrix:
+        """`n` points of the Pareto front, evenly spread. It refuses where that is not known."""
+        # Imported here, so that it is no part of what the kernels' machine code is keyed by.
+        from moead_ad.problems.benchmarks.fronts.known import reference_front
+
+        return reference_front(self, n)
 
     @cached_property
     def _native(self) -> NativeObjective:

@@ -1,13 +1,16 @@
 """WFG1-9: Huband, Hingston, Barone and While, IEEE TEVC 10(5):477-506, 2006."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import cos_pi, sin_pi
 from moead_ad.compiled.lanes import first, load, positions, spread, store, where
+from moead_ad.errors import InputError
 from moead_ad.problems.benchmarks.shapes import fill_shape, sum_range
-from moead_ad.problems.benchmarks.suite import Dimensions, Suite
+from moead_ad.problems.benchmarks.suite import Dimensions, Suite, resized
 from moead_ad.problems.benchmarks.wfg_transforms import (
     b_flat,
     b_param,
@@ -125,6 +128,16 @@ def _dimensions(_: int, n_obj: int) -> Dimensions:
     return Dimensions(_doubled(k + DISTANCE_VARIABLES), k, ideal=0.0, nadir=_doubled(n_obj))
 
 
+def _resized(index: int, usual: Dimensions, n_var: int) -> Dimensions:
+    sizes = resized(index, usual, n_var)
+    if index in (2, 3) and sizes.n_distance % 2:
+        raise InputError(
+            f"WFG{index} takes its distance variables in pairs, but n_var={n_var} leaves "
+            f"{sizes.n_distance} of them. Use n_var={n_var + 1}."
+        )
+    return replace(sizes, upper=_doubled(np.size(sizes.upper)))
+
+
 def _doubled(count: int) -> Vector:
     return np.arange(2, 2 * count + 1, 2, dtype=np.float64)
 
@@ -133,5 +146,6 @@ SUITE = Suite(
     wfg,
     {f"wfg{index}": index for index in range(1, 10)},
     _dimensions,
-    negated_box=lambda _, n_obj: (-_doubled(n_obj) - 1, -1.0),
+    negated_box=lambda _, n_obj, __: (-_doubled(n_obj) - 1, -1.0),
+    resized=_resized,
 )
