@@ -12,17 +12,22 @@ if TYPE_CHECKING:
     from moead_ad.indicators.volume import Hypervolume, hypervolume
     from moead_ad.problems.benchmarks.registry import get_problem
     from moead_ad.problems.problem import Problem
+    from moead_ad.problems.variables import Choice, Integer, Permutation, Real
     from moead_ad.search.minimize import minimize
     from moead_ad.search.optimizer import Optimizer
     from moead_ad.search.result import Population, Result
 
 __all__ = [
+    "Choice",
     "EvaluationError",
     "Hypervolume",
     "InputError",
+    "Integer",
     "Optimizer",
+    "Permutation",
     "Population",
     "Problem",
+    "Real",
     "Result",
     "__version__",
     "get_problem",
@@ -35,10 +40,14 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
+        "Choice": ".problems.variables",
         "Hypervolume": ".indicators.volume",
+        "Integer": ".problems.variables",
         "Optimizer": ".search.optimizer",
+        "Permutation": ".problems.variables",
         "Population": ".search.result",
         "Problem": ".problems.problem",
+        "Real": ".problems.variables",
         "Result": ".search.result",
         "get_problem": ".problems.benchmarks.registry",
         "hypervolume": ".indicators.volume",

@@ -50,6 +50,7 @@ class Algorithm:
     # All that it breeds from, where that is more than its output or cheaper to get.
     members: Callable[[Any], dict[str, tuple[Matrix, Matrix]]] | None = None
     steady_state: bool = False  # it breeds one child at a time, not a generation
+    fits_budget: bool = False  # its default population shrinks to suit a small budget
     children_per_member: int = 1  # in a generation
     revision: int = 1  # raised whenever a seed's result changes
     preset: Mapping[str, Any] = field(default_factory=dict)  # what makes a variant

@@ -119,5 +119,6 @@ ALGORITHMS = (
         populations=output,
         members=members,
         steady_state=True,
+        fits_budget=True,
     ),
 )

@@ -57,6 +57,9 @@ def merge(
         seed=plan.seed,
         batch_size=None,
         G=front.G,
+        _columns=problem._columns,
+        _n_inequalities=max(result._n_inequalities for result in results),
+        _extras=front.extras.tolist(),
         islands=results,
         migrations=migrations,
     )
@@ -65,4 +68,5 @@ def merge(
 def _as_solutions(final: FinalResult, problem: Problem, width: int) -> Solutions:
     result, count = final.result, len(final.result.F)
     G = result.G if result.G.shape == (count, width) else np.full((count, width), np.nan)
-    return Solutions(result.X, result.F * problem.signs, np.full(count, final.violation), G)
+    F, extras = result.F * problem.signs, np.fromiter(result._extras, object)
+    return Solutions(result.X, F, np.full(count, final.violation), G, extras)

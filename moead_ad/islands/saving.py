@@ -9,6 +9,7 @@ from moead_ad.islands.island import Island
 from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
 from moead_ad.problems.problem import Problem
 from moead_ad.search.checkpoint import Checkpoint
+from moead_ad.search.extras import decoded, encoded
 from moead_ad.search.result import solutions
 from moead_ad.search.run import Arrays
 
@@ -22,7 +23,8 @@ def snapshot(schedule: Schedule) -> Arrays:
     for index, island in enumerate(schedule.islands):
         arrays |= {f"island-{index}.{name}": array for name, array in (island.state or {}).items()}
     for (exchange, source), sent in schedule.mail.items():
-        arrays |= {f"mail-{exchange}-{source}.{name}": a for name, a in sent._asdict().items()}
+        parts = sent._asdict() | {"extras": encoded(sent.extras)}
+        arrays |= {f"mail-{exchange}-{source}.{name}": array for name, array in parts.items()}
     return arrays
 
 
@@ -39,7 +41,9 @@ def restore(schedule: Schedule, problem: Problem, saved: Checkpoint) -> None:
             island.state = groups[f"island-{index}"] if island.n_evals else None
             Island(problem, schedule.plan, index, island.state)  # finds damage before any work
         for exchange, source in saved.arrays["mail"].tolist():
-            sent = groups[f"mail-{exchange}-{source}"]  # without G in the first release
+            sent = groups[f"mail-{exchange}-{source}"]  # the first release had no G or extras
+            if "extras" in sent:
+                sent["extras"] = decoded(sent["extras"])
             schedule.mail[exchange, source] = solutions(sent["X"], sent["F"])._replace(**sent)
         schedule.log = [tuple(row) for row in saved.arrays["log"].tolist()]
     _check_budgets(schedule, saved)

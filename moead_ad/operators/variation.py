@@ -1,5 +1,5 @@
 """Simulated binary crossover (Deb and Agrawal, 1995) and polynomial mutation (Deb and Goyal,
-1996), both in their bounded forms."""
+1996), both in their bounded forms. Choices and orders are left to `discrete`."""
 
 import numpy as np
 
@@ -9,6 +9,13 @@ from moead_ad.compiled.elementary import power
 from moead_ad.compiled.lanes import first, load, lowest_bit, spread, store, where
 from moead_ad.compiled.random import random_bits, random_state, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.discrete import (
+    Discrete,
+    mutate_discrete,
+    only_numbers,
+    recombine,
+    sample_discrete,
+)
 
 _ONE = np.uint64(1)
 _STEP = 0.5  # differential evolution's F
@@ -20,6 +27,8 @@ class Variation(Struct):
     lower: Unsaved[Vector]
     upper: Unsaved[Vector]
     bounds: Unsaved[Matrix]  # both, to choose between without a branch
+    discrete: Unsaved[Discrete]
+    least_gap: Unsaved[Vector]  # between two parents, for a variable to be crossed as a number
     crossover_probability: Unsaved[float]
     crossover_eta: Unsaved[float]
     clips: Unsaved[bool]  # crossover ignores the bounds, and its children are cut to them
@@ -38,14 +47,18 @@ def new_variation(
     crossover_eta: float,
     mutation_probability: float | None,
     mutation_eta: float,
+    discrete: Discrete | None = None,
 ) -> Variation:
     n_var = len(lower)
+    discrete = discrete or only_numbers(n_var)
     rate = 1 / n_var if mutation_probability is None else mutation_probability
     return Variation(
         rng=random_state(seed),
         lower=lower,
         upper=upper,
         bounds=np.stack([lower, upper]),
+        discrete=discrete,
+        least_gap=np.where(discrete.count, np.inf, 1e-14 * (upper - lower)),
         crossover_probability=crossover_probability,
         crossover_eta=crossover_eta,
         clips=False,
@@ -66,10 +79,17 @@ def copy(source: Vector, target: Vector) -> None:
 @kernel
 def sample(variation: Variation, X: Matrix) -> None:
     """Fill `X` uniformly from the box."""
-    lower, upper = variation.lower, variation.upper
     for row in range(len(X)):
-        for i in range(len(lower)):
-            X[row, i] = min(lower[i] + uniform(variation.rng) * (upper[i] - lower[i]), upper[i])
+        sample_one(variation, X[row])
+
+
+@inlined
+def sample_one(variation: Variation, x: Vector) -> None:
+    lower, upper = variation.lower, variation.upper
+    for i in range(len(x)):
+        x[i] = min(lower[i] + uniform(variation.rng) * (upper[i] - lower[i]), upper[i])
+    if variation.discrete.is_used:
+        sample_discrete(variation.discrete, variation.rng, x)
 
 
 @kernel
@@ -87,6 +107,9 @@ def crossover(variation: Variation, parent: Vector, mate: Vector, children: Matr
         return
     for child in range(n_children):
         copy(parent if child else mate, children[child])
+        if variation.discrete.is_used:
+            own, other = (mate, parent) if child else (parent, mate)
+            recombine(variation.discrete, rng, own, other, children[child])
 
     count = 0
     for start in range(0, len(parent), 64):
@@ -95,7 +118,7 @@ def crossover(variation: Variation, parent: Vector, mate: Vector, children: Matr
             i = start + lowest_bit(coins)
             coins &= coins - _ONE
             crossed[count] = i
-            count += abs(parent[i] - mate[i]) > 1e-14 * (upper[i] - lower[i])
+            count += abs(parent[i] - mate[i]) > variation.least_gap[i]
 
     for k in range(count):
         i = crossed[k]
@@ -142,27 +165,36 @@ def differential_step(
     for i in range(len(child)):
         moved = parent[i] + _STEP * (mate[i] - other[i])
         child[i] = min(max(moved, variation.lower[i]), variation.upper[i])
+    if variation.discrete.is_used:
+        recombine(variation.discrete, variation.rng, parent, mate, child)
 
 
 @kernel
 def mutate(variation: Variation, x: Vector) -> None:
-    rng, unmutated, exponent = variation.rng, variation.unmutated, variation.mutation_eta + 1.0
+    rng, unmutated = variation.rng, variation.unmutated
     i = 0
     while i < len(x):
         # One draw gives the length of the run of variables that are left alone.
         draw, start = uniform(rng), i
         while i < len(x) and draw < unmutated[i - start]:
             i += 1
-        if i < len(x) and variation.lower[i] < variation.upper[i]:
-            lower, upper = variation.lower[i], variation.upper[i]
-            draw = 2.0 * uniform(rng)
-            downwards = draw < 1.0
-            u = draw if downwards else 2.0 - draw
-            if variation.mutates_by_room:
-                reach, cut = x[i] - lower if downwards else upper - x[i], spread(0.0)
-            else:
-                behind = (upper - x[i] if downwards else x[i] - lower) / (upper - lower)
-                reach, cut = upper - lower, power(spread(behind), exponent)
-            step = 1.0 - first(power(u + (1.0 - u) * cut, 1 / exponent))
-            x[i] = min(max(x[i] + (-step if downwards else step) * reach, lower), upper)
+        if i < len(x) and variation.discrete.count[i]:
+            mutate_discrete(variation.discrete, rng, x, i)
+        elif i < len(x) and variation.lower[i] < variation.upper[i]:
+            mutate_number(variation, x, i)
         i += 1
+
+
+@inlined
+def mutate_number(variation: Variation, x: Vector, i: int) -> None:
+    lower, upper, exponent = variation.lower[i], variation.upper[i], variation.mutation_eta + 1.0
+    draw = 2.0 * uniform(variation.rng)
+    downwards = draw < 1.0
+    u = draw if downwards else 2.0 - draw
+    if variation.mutates_by_room:
+        reach, cut = x[i] - lower if downwards else upper - x[i], spread(0.0)
+    else:
+        behind = (upper - x[i] if downwards else x[i] - lower) / (upper - lower)
+        reach, cut = upper - lower, power(spread(behind), exponent)
+    step = 1.0 - first(power(u + (1.0 - u) * cut, 1 / exponent))
+    x[i] = min(max(x[i] + (-step if downwards else step) * reach, lower), upper)

@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError, whole_number
+from moead_ad.problems.columns import Columns, Limit
+from moead_ad.problems.variables import Variable, is_listing
 
 MAX_OBJECTIVES = 100
 MAX_VARIABLES = 100_000
+_SENSES = ("min", "max", "minimize", "maximize", "minimise", "maximise")
 _FLOAT, _PLAIN_SEQUENCES = np.dtype(np.float64), (tuple, list)
 
 
@@ -45,6 +48,47 @@ def checked_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Vector, Vector]:
     return low, high
 
 
+def checked_columns(variables: Any, objectives: Any, limits: Any) -> Columns:
+    for name, variable in _by_name("variables", variables, '{"depth": Real(1, 5)}').items():
+        if not isinstance(variable, Variable):
+            raise InputError(
+                f"The variable {name!r} is {variable!r:.200}. Make it a moead_ad.Real(lower, "
+                "upper), an Integer(lower, upper), a Choice([...]) or a Permutation(n)."
+            )
+    width = sum(variable.width for variable in variables.values())
+    whole_number("The number of variables, with each order's items,", width, 1, MAX_VARIABLES)
+    senses = _by_name("objectives", objectives, '{"mass": "min", "stiffness": "max"}')
+    whole_number("The number of objectives", len(senses), 2, MAX_OBJECTIVES)
+    for name, sense in senses.items():
+        if str(sense).lower() not in _SENSES:
+            raise InputError(f'The objective {name!r} must be "min" or "max", not {sense!r:.200}.')
+    ranges = _by_name("limits", {} if limits is None else limits, '{"stress": (None, 250)}')
+    return Columns(
+        variables,
+        {name: sense.lower()[:3] for name, sense in senses.items()},
+        {name: _checked_limit(name, ends) for name, ends in ranges.items()},
+    )
+
+
+def _by_name(argument: str, given: Any, example: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping) or not all(isinstance(n, str) and n.strip() for n in given):
+        raise InputError(f"{argument} must be a dict such as {example}, not {given!r:.200}.")
+    return given
+
+
+def _checked_limit(name: str, given: Any) -> Limit:
+    ends = list(given) if is_listing(given) else []
+    if len(ends) == 2 and all(end is None or isinstance(end, numbers.Real) for end in ends):
+        least = -math.inf if ends[0] is None else float(ends[0])
+        most = math.inf if ends[1] is None else float(ends[1])
+        if least <= most and least < math.inf and most > -math.inf:
+            return None if least == -math.inf else least, None if most == math.inf else most
+    raise InputError(
+        f"The limit on {name!r} is {given!r:.200}. Give (least, most), in that order, with None "
+        "for an open end: (None, 250) means at most 250."
+    )
+
+
 def checked_indices(name: str, chosen: Any, count: int) -> tuple[int, ...]:
     if chosen is None:
         return ()
@@ -61,8 +105,26 @@ def checked_point(name: str, point: ArrayLike | None, n_obj: int) -> Vector | No
     return values
 
 
+def is_failure(returned: Any) -> bool:
+    """Whether a function said, by None or a lone NaN, that it has no values for a design."""
+    if isinstance(returned, np.ndarray) and returned.size == 1:
+        returned = returned.item()
+    return returned is None or (isinstance(returned, float | np.floating) and math.isnan(returned))
+
+
 def checked_rows(name: str, values: Any, rows: int, width: int | None) -> Matrix:
     """`values` as a (rows, width) array. A flat list will do where it can mean only one thing."""
+    if is_failure(values):
+        return np.full((rows, width or 1), np.nan)
+    if isinstance(values, Mapping):
+        raise InputError(
+            f"{name} is a dict. For outputs by name, make the problem with `variables` and "
+            "`objectives` in place of `lower`, `upper` and `n_obj`."
+        )
+    if width and rows > 1 and isinstance(values, list | tuple):
+        values = [[np.nan] * width if is_failure(row) else row for row in values]
+    elif width and isinstance(values, list | tuple) and len(values) == 1 and is_failure(values[0]):
+        values = [np.nan] * width
     table = as_numbers(name, values)
     if table.ndim < 2 and (rows == 1 or (width is None and table.size == rows)):
         table = table.reshape(rows, -1)

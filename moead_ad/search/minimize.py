@@ -5,9 +5,8 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
-
-from numpy.typing import ArrayLike
 
 from moead_ad.compiled.cache import search_clock
 from moead_ad.errors import InputError
@@ -37,12 +36,12 @@ def minimize(
     max_evals: int | None = None,
     max_seconds: float | None = None,
     callback: Callable[[Optimizer], Any] | None = None,
-    initial: ArrayLike | None = None,
+    initial: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     options: Mapping[str, Any] | None = None,
     batch_size: int | None = None,
     executor: Any = None,
-    history: bool = False,
+    history: bool | int = False,
     progress: bool = False,
 ) -> Result:
     """Search for the Pareto front of a `Problem` or a pymoo problem.
@@ -52,12 +51,13 @@ def minimize(
         generations, max_evals, max_seconds: the first one reached ends the search. With none,
             an instance of the paper runs for the paper's generations, and any other for 250.
         callback: gets the `Optimizer` after each generation, and stops it by returning true.
-        initial: one known design, or a row for each of many.
+        initial: one known design, or many: rows of an array, dicts, or a table.
         checkpoint: a file to save to every few seconds, and to resume from if it exists.
         options: the algorithm's options, by name.
         batch_size: children bred before any of them is evaluated. It changes the search.
         executor: evaluates each batch through its `map(function, designs)`. It changes nothing.
-        history: keep up to 100 evenly spaced fronts in `result.history`.
+        history: keep fronts in `result.history`: one every so many evaluations, or with True up
+            to 100 at evenly spaced generations.
         progress: show a progress bar.
     """
     seconds = _checked_seconds(max_seconds)
@@ -71,29 +71,26 @@ def minimize(
         problem,
         algorithm,
         seed=saved.identity.get("seed") if saved and seed is None else seed,
-        pop_size=pop_size,
+        pop_size=saved.identity.get("pop_size") if saved and pop_size is None else pop_size,
         generations=generations,
         max_evals=max_evals,
         initial=initial,
         options=options,
         batch_size=batch_size,
     )
-    run, fronts = optimizer._run, History()
+    run, fronts = optimizer._run, History(history)
     step = paced(run, run.step if executor is None else _parallel_step(run, executor))
     if saved:
         _resume(run, fronts, saved)
-
-    def end_generation() -> bool:
-        if history:
-            fronts.record(run)
-        return bool(callback and callback(optimizer))
 
     def snapshot() -> Arrays | None:
         return run.snapshot() | fronts.snapshot() if run.is_consistent else None
 
     with CheckpointSaver(path, run.identity(), snapshot) as saver:
-        _drive(run, step, seconds, saver, end_generation if history or callback else None, progress)
-    result = dataclasses.replace(run.result(), history=fronts.ending_at(run) if history else ())
+        _drive(
+            run, step, seconds, saver, fronts, callback and partial(callback, optimizer), progress
+        )
+    result = dataclasses.replace(run.result(), history=fronts.ending_at(run))
     if not result.feasible.all():
         warn_of_unmet(result.n_evals, [run.settled().constraints.excesses(result.G)])
     return result
@@ -104,22 +101,23 @@ def _drive(
     step: Callable[[int], None],
     seconds: float,
     saver: CheckpointSaver,
-    end_generation: Callable[[], bool] | None,
+    fronts: History,
+    end_generation: Callable[[], Any] | None,
     progress: bool,
 ) -> None:
-    settings, budget = run.settings, run.settings.budget
+    budget = run.settings.budget
     now, n_evals = 0.0, run.n_evals
     total = budget if budget < UNLIMITED else None
     with progress_bar(run.problem.name, total, progress) as show, search_clock() as clock:
         while n_evals < budget and (now < seconds or not n_evals):
-            until = budget
-            if end_generation:
-                generation = run.generation
-                until = min(until, settings.pop_size + generation * settings.evals_per_generation)
-            step(until)
+            front_due = fronts.next_stop(run)
+            callback_due = run.generation_end if end_generation else UNLIMITED
+            step(min(budget, front_due, callback_due))
             now, n_evals = clock(), run.n_evals
             show(n_evals)
-            if end_generation and run.generation > generation and end_generation():
+            if n_evals == front_due:
+                fronts.record(run)
+            if end_generation and n_evals == callback_due and end_generation():
                 return
             saver.save_if_due()
 

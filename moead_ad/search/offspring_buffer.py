@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from moead_ad.compiled.arrays import Vector
+from moead_ad.compiled.arrays import Indices, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.callback import Callback, call_python
 from moead_ad.compiled.struct import Struct, StructType, Unsaved
@@ -23,6 +23,7 @@ from moead_ad.search.constraints.explorer import (
     violation_of,
 )
 from moead_ad.search.constraints.log import note
+from moead_ad.search.repeats import Seen, avoid_repeat, remember
 from moead_ad.search.space import Space, round_integers
 
 
@@ -34,12 +35,13 @@ class OffspringBuffer(Struct):
     n_failed: int
     until: Unsaved[int]  # the loop stops at this many evaluations. An objective may lower it
     signs: Unsaved[Vector]
-    x: Unsaved[Vector]  # the design being evaluated
+    integer: Unsaved[Indices]
+    x: Unsaved[Vector]  # the point being evaluated, rounded
     f: Unsaved[Vector]
     g: Unsaved[Vector]
 
 
-def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
+def new_buffer(problem: Problem, space: Space, n_offspring: int) -> OffspringBuffer:
     return OffspringBuffer(
         bred=new_offspring(n_offspring, problem.n_var, problem.n_obj),
         returned=new_offspring(n_offspring, problem.n_var, problem.n_obj),
@@ -48,6 +50,7 @@ def new_buffer(problem: Problem, n_offspring: int) -> OffspringBuffer:
         n_failed=0,
         until=0,
         signs=problem.signs,
+        integer=space.integer,
         x=np.zeros(problem.n_var),
         f=np.zeros(problem.n_obj),
         g=np.zeros(0),
@@ -93,15 +96,6 @@ def _all_finite(values: Vector) -> bool:
     return finite
 
 
-@inlined
-def _show_next(buffer: OffspringBuffer, space: Space) -> None:
-    """Put the next child's design in `x`, from new offspring if the last are used up."""
-    bred = buffer.bred
-    bred.size = bred.size or len(bred.X)
-    copy(bred.X[-bred.size], buffer.x)
-    round_integers(space, buffer.x)
-
-
 @kernel
 def python_objective(x: Vector, f: Vector, g: Vector, callback: Callback) -> None:
     """For a function that holds the buffer's vectors already, so that none need be passed."""
@@ -116,10 +110,10 @@ def _evolve(
     objective: Callable[[Vector, Vector, Vector, Any], None],
     work: Struct,
     buffer: OffspringBuffer,
-    space: Space,
+    seen: Seen | None,
     explorer: Explorer | None,
 ) -> None:
-    """Without constraints there is no explorer, and Numba compiles none of its branches."""
+    """Where `seen` or `explorer` is None, Numba compiles none of its branches."""
     bred, f, g = buffer.bred, buffer.f, buffer.g
     while buffer.n_evals < buffer.until:
         if not bred.size:
@@ -129,11 +123,17 @@ def _evolve(
                 if choose_breeders(explorer):
                     breed(state, bred)
                 explore(explorer, bred)
-        _show_next(buffer, space)
+            bred.size = len(bred.X)
+        x, origin = bred.X[-bred.size], bred.origin[-bred.size]
+        if seen is not None:
+            avoid_repeat(seen, x)
+        copy(x, buffer.x)
+        round_integers(buffer.integer, buffer.x)
         objective(buffer.x, f, g, work)
         # Only now is the child handed out, in case its evaluation raises.
-        x, origin = bred.X[-bred.size], bred.origin[-bred.size]
         bred.size -= 1
+        if seen is not None:
+            remember(seen, x)
         violation = count_evaluation(buffer, f, 0.0 if _all_finite(g) else np.inf)
         if explorer is not None:
             violation = violation or violation_of(explorer, g)
@@ -150,11 +150,12 @@ def _evolve(
 
 @cache
 def compiled_loop(
-    state_type: StructType, work_type: StructType, is_constrained: bool
+    state_type: StructType, work_type: StructType, avoids_repeats: bool, is_constrained: bool
 ) -> Callable[..., None]:
     """`_evolve` for one algorithm. It calls through pointers, so one build serves all problems."""
     step = types.FunctionType(types.void(state_type, Offspring._numba_type_))
     explorer = Explorer._numba_type_ if is_constrained else types.none
-    structs = (work_type, OffspringBuffer._numba_type_, Space._numba_type_, explorer)
+    seen = Seen._numba_type_ if avoids_repeats else types.none
+    structs = (work_type, OffspringBuffer._numba_type_, seen, explorer)
     loop: Any = _evolve
     return loop.compile((step, step, state_type, objective_type(work_type), *structs))

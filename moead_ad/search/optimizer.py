@@ -11,10 +11,10 @@ from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, whole_number
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.checks import checked_rows, warn_of_booleans
-from moead_ad.problems.problem import Outputs
+from moead_ad.problems.outputs import Outputs, output_records
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
-from moead_ad.search.settings import UNLIMITED, resolve_settings
+from moead_ad.search.settings import UNLIMITED, fitted_pop_size, resolve_settings
 from moead_ad.search.space import checked_initial
 
 MAX_BATCH_SIZE = 100_000
@@ -35,11 +35,13 @@ class Optimizer:
         pop_size: int | None = None,
         generations: int | None = None,
         max_evals: int | None = None,
-        initial: ArrayLike | None = None,
+        initial: Any = None,
         options: Mapping[str, Any] | None = None,
         batch_size: int | None = None,
     ) -> None:
         problem = as_problem(problem)
+        if pop_size is None and max_evals is not None:
+            pop_size = fitted_pop_size(problem, algorithm, max_evals)
         settings = resolve_settings(
             problem,
             algorithm,
@@ -76,8 +78,9 @@ class Optimizer:
         """Whether the budget is spent. Only a budget that was given stops `ask`."""
         return self._run.n_evals >= self._run.settings.budget
 
-    def ask(self, n: int | None = None) -> Matrix:
-        """The next designs to evaluate, a row each; the same ones again until `tell`.
+    def ask(self, n: int | None = None) -> Any:
+        """The next designs to evaluate; the same ones again until `tell`. They are the rows of an
+        array, or a list of dicts if the variables have names.
 
         Without `n` or a `batch_size`, that is the first population, and then one child at a
         time from a steady-state algorithm or a generation from any other. Fewer than `n` come
@@ -95,24 +98,38 @@ class Optimizer:
                 )
             self._asked = run.ask(n, left)
             self._batch_size = n or self._batch_size
-        return self._asked.copy()
+        names = run.problem._names
+        return [names.design(x) for x in self._asked] if names else self._asked.copy()
 
-    def tell(self, F: ArrayLike, G: ArrayLike | None = None) -> None:
+    def tell(self, F: Any, G: ArrayLike | None = None) -> None:
         """Give the objectives of the designs last asked for, in their order. NaN marks a failure.
 
+        By name, `F` is a list with a dict of outputs for each, or None for a failure; or a table.
         `G` holds their constraint values; without it, the problem's own constraints are called.
         Its `equalities` always are.
         """
         X, problem = self._asked, self._run.problem
         if X is None:
             raise InputError("tell() needs designs to go with. Call ask() first.")
-        objectives = checked_rows("F", F, len(X), problem.n_obj)
-        if G is None:
-            values = problem._constraint_values(X)
-        else:
-            values = checked_rows("G", G, len(X), None), problem._untold_equalities(X)
+        told = None
+        if G is not None:
+            told = checked_rows("G", G, len(X), None)
             warn_of_booleans("G", G)
-        self._run.tell(Outputs(objectives, *values))
+        if problem.variables and (records := output_records(F, len(X))):
+            outputs = problem._with_constraints(X, problem._from_records(X, records), told)
+        elif problem._has_limits and (told is not None or not problem.function):
+            raise InputError(
+                "This problem has limits, so tell() needs each design's dict of outputs."
+            )
+        else:
+            objectives = checked_rows("F", F, len(X), problem.n_obj)
+            values = (
+                problem._constraint_values(X)
+                if told is None
+                else (told, problem._untold_equalities(X))
+            )
+            outputs = Outputs(objectives, *values)
+        self._run.tell(outputs)
         self._asked = None
 
     def result(self) -> Result:

@@ -1,12 +1,14 @@
 """What a search returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
+from moead_ad.problems.columns import Columns, Record, array_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The front at the end of one generation."""
+    """The front after `n_evals` evaluations."""
 
     generation: int
     n_evals: int
@@ -44,8 +46,25 @@ class Result:
     seed: int
     batch_size: int | None  # None: one child for a steady-state algorithm, else a generation
     history: tuple[Snapshot, ...] = ()
-    # Each row's values of `constraints`, then of `equalities`.
+    # Each row's values of `constraints`, then of `equalities`; those of `limits` lead each kind.
     G: Matrix = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    _columns: Columns | None = field(default=None, kw_only=True)
+    _n_inequalities: int = field(default=0, kw_only=True)
+    _extras: Sequence[Record | None] = field(default=(), kw_only=True)
+
+    @property
+    def columns(self) -> Columns:
+        """The problem's `variables`, `objectives` and `limits`, by name."""
+        box = self.X.min(axis=0, initial=0), self.X.max(axis=0, initial=0)
+        return self._columns or array_columns(*box, (), np.ones(self.F.shape[1]))
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """A column for each variable, and then for each output. pandas takes it as it is.
+
+        The array form has x1, x2, ..., f1, f2, ..., and g1, ... and h1, ... for the constraints.
+        """
+        G = getattr(self, "G", self.X[:, :0])  # the first release pickled none
+        return self.columns.table(self.X, self.F, G, self._n_inequalities, self._extras)
 
     def __repr__(self) -> str:
         kind = "points" if self.feasible.all() else "INFEASIBLE points"
@@ -57,12 +76,13 @@ class Result:
 
 
 class Solutions(NamedTuple):
-    """Solutions as a search holds them: integers unrounded, and every objective minimised."""
+    """Solutions as a search holds them: points of its space, and every objective minimised."""
 
     X: Matrix
     F: Matrix
     violation: Vector
     G: Matrix  # the constraint values; it has no columns where they are not needed or not known
+    extras: NDArray[np.object_]  # the other outputs: a dict or None for each
 
     def take(self, rows: Indices | Flags | slice) -> "Solutions":
         return Solutions(*(column[rows] for column in self))
@@ -76,7 +96,8 @@ class Solutions(NamedTuple):
 
 
 def solutions(X: Matrix, F: Matrix, violation: Vector | float = 0.0) -> Solutions:
-    return Solutions(X, F, np.zeros(len(X)) + violation, np.empty((len(X), 0)))
+    count = len(X)
+    return Solutions(X, F, np.zeros(count) + violation, np.empty((count, 0)), np.full(count, None))
 
 
 def joined(sets: Iterable[Solutions]) -> Solutions:

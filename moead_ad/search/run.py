@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from moead_ad.compiled.arrays import Matrix
+from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.callback import Callback
 from moead_ad.compiled.struct import Struct
 from moead_ad.errors import EvaluationError
+from moead_ad.problems.calls import evaluation_error
 from moead_ad.problems.native import NativeObjective
-from moead_ad.problems.problem import Outputs, evaluation_error
+from moead_ad.problems.outputs import Outputs
 from moead_ad.search.batch import Batch, new_batch, restored_batch
 from moead_ad.search.constraints.explorer import choose_breeders, explore
 from moead_ad.search.constraints.log import fit_values
@@ -23,12 +24,13 @@ from moead_ad.search.offspring_buffer import (
     count_evaluation,
     python_objective,
 )
+from moead_ad.search.repeats import avoid_repeat, make_room, remember, restore_seen, seen_snapshot
 from moead_ad.search.result import Population, Result, Solutions, joined
-from moead_ad.search.space import designs
 from moead_ad.search.state import SearchState
 
 Arrays = dict[str, NDArray[Any]]
 _BUFFER, _FIRST_POPULATION = "nursery.", "founders."  # as the checkpoint format names them
+_MOST_SCREENINGS = 10  # of one child, while a repair or a precheck leads it to known designs
 _PYTHON_STEP_SECONDS = 0.01  # then the driver has its turn, for the clock and the checkpoint
 
 
@@ -42,14 +44,14 @@ class Run(SearchState):
             self.batch = self._new_batch(count or self._asked_size)
             self.is_consistent = True
         first = self.batch.evaluated
-        return designs(self.space, self.batch.X[first : first + most])
+        return self.space.designs(self.batch.X[first : first + most])
 
     def tell(self, outputs: Outputs) -> None:
         """Record the values, in the user's signs, of the open batch's next designs."""
         batch = self.batch
         assert batch is not None
         self.is_consistent = False
-        F, G, H = outputs
+        F, G, H, extras = outputs
         is_constrained = G.size or H.size or self.constraints.width
         violations = self.problem._summed(G, H) if is_constrained else np.zeros(len(F))
         for row, violation in enumerate(violations.tolist()):
@@ -58,16 +60,18 @@ class Run(SearchState):
             batch.violation[place] = count_evaluation(self.buffer, batch.F[place], violation)
             if is_constrained and batch.violation[place] < np.inf:
                 batch.keep(place, self.constraints.values_row(G[row], H[row]))
+            if extras:
+                self.extras.note(batch.X[place], batch.F[place], extras[row])
             batch.evaluated += 1
         if batch.evaluated == len(batch.X):
             self._close_batch()
+            self.extras.tidy_if_full(self._held)
         self.is_consistent = True
 
     def step(self, until: int) -> None:
         """Evaluate one design or more, up to `until` in all: as many as one call can."""
         problem = self.problem
-        is_plain = self._is_breeding and self.batch is None and self._asked_size is None
-        is_plain = is_plain and not self.constraints.needs_python
+        is_plain = self.batch is None and self._asked_size is None and not self._needs_python
         if is_plain and problem._native:
             self._run_native(problem._native, until)
         elif is_plain and not problem.vectorized:
@@ -98,7 +102,7 @@ class Run(SearchState):
     def result(self) -> Result:
         run = self.settled()
         sets = run.output()
-        best = run.constraints.with_values(joined(sets.values()).front())
+        best = run.with_outputs(joined(sets.values()).front())
         front = self.shown(best)
         if not len(front.F):
             raise EvaluationError(
@@ -115,11 +119,14 @@ class Run(SearchState):
             seed=self.seed,
             batch_size=self.batch_size,
             G=best.G,
+            _columns=self.problem._columns,
+            _n_inequalities=run.constraints.n_inequalities,
+            _extras=best.extras.tolist(),
         )
 
     def shown(self, solutions: Solutions) -> Population:
         """`solutions` in the user's terms."""
-        X, F = designs(self.space, solutions.X), solutions.F * self.problem.signs
+        X, F = self.space.designs(solutions.X), solutions.F * self.problem.signs
         return Population(X, F, solutions.violation == 0)
 
     def identity(self) -> dict[str, Any]:
@@ -137,7 +144,9 @@ class Run(SearchState):
     def snapshot(self) -> Arrays:
         arrays = self.variation.snapshot("variation.") | self.buffer.snapshot(_BUFFER)
         arrays["started"] = np.array(self.started)
-        arrays |= self.constraints.snapshot(self._held)
+        arrays |= self.constraints.snapshot(self._held) | self.extras.snapshot(self._held)
+        if self.seen:
+            arrays |= seen_snapshot(self.seen)
         if self.started:
             arrays |= self.state.snapshot("state.")
         else:
@@ -156,6 +165,9 @@ class Run(SearchState):
         else:
             self.first_population.restore(arrays, _FIRST_POPULATION)
         self.constraints.restore(arrays)
+        self.extras.restore(arrays)
+        if self.seen:
+            restore_seen(self.seen, arrays)
         if "batch.X" in arrays:
             self.batch = restored_batch(arrays)
         self._finish_round()
@@ -189,8 +201,23 @@ class Run(SearchState):
                 batch.X[row], batch.origin[row] = bred.X[-left], bred.origin[-left]
                 left -= 1
             bred.size = left
-        self.constraints.prepare(batch.X, batch.steps)
+        self._prepare(batch, 0 if self._is_breeding else len(self.initial) - population.evaluated)
         return batch
+
+    def _prepare(self, batch: Batch, n_given: int) -> None:
+        """The first `n_given` designs are the user's own, and stay even if they are repeats."""
+        if not self.seen:
+            return self.constraints.prepare(batch.X, batch.steps)
+        make_room(self.seen, len(batch.X))
+        for row, x in enumerate(batch.X):
+            alone = batch.X[row : row + 1], batch.steps[row : row + 1]
+            self.constraints.prepare(*alone)
+            for _ in range(_MOST_SCREENINGS if row >= n_given else 0):
+                if not avoid_repeat(self.seen, x) or not self.constraints.screens:
+                    break
+                self.constraints.prepare(*alone)
+            remember(self.seen, x)
+        return None
 
     def _breed(self) -> None:
         explorer, bred = self.constraints.explorer, self.buffer.bred
@@ -212,11 +239,13 @@ class Run(SearchState):
         except Exception as error:
             if not self.buffer.bred.size:  # not in the objective
                 raise
-            raise evaluation_error(error, self.buffer.x) from error
+            raise evaluation_error(f"The problem raised {error!r}", self.buffer.x) from error
 
     def _run_python(self, until: int) -> None:
         """Any call may be a slow one, so the clock is read after each."""
-        buffer, evaluate_into = self.buffer, self.problem._evaluate_into
+        buffer, problem = self.buffer, self.problem
+        is_bare = problem.function and not problem.variables
+        evaluate_into = problem._evaluate_into if is_bare else self._evaluate_into
         x, f, deadline = buffer.x, buffer.f, time.monotonic() + _PYTHON_STEP_SECONDS
 
         def evaluate() -> None:
@@ -226,18 +255,26 @@ class Run(SearchState):
                 buffer.until = 0
 
         self._run_loop(python_objective, Callback(address=id(evaluate)), until)
+        self.extras.tidy_if_full(self._held)
+
+    def _evaluate_into(self, x: Vector, f: Vector) -> Vector | None:
+        F, G, _, extras = self.problem._outputs(self.space.designs(x[None]))
+        f[:] = F[0]
+        if extras:
+            self.extras.note(x, f * self.problem.signs, extras[0])
+        return G[0] if self.problem._is_constrained else None
 
     def _run_loop(self, objective: Callable[..., None], work: Struct, until: int) -> None:
         """Exceptions, Ctrl-C's too, can arise only in the objective, where the state is whole."""
         algorithm, state, buffer = self.algorithm, self.state, self.buffer
         explorer, buffer.until = self.constraints.explorer, until
+        if seen := self.seen:
+            buffer.until = min(until, self.n_evals + make_room(seen))
         if explorer:
-            buffer.until = min(until, self.n_evals + self.constraints.make_room(self._held))
+            buffer.until = min(buffer.until, self.n_evals + self.constraints.make_room(self._held))
             buffer.g = np.zeros(self.constraints.width)
-        loop = compiled_loop(state._numba_type_, work._numba_type_, explorer is not None)
-        loop(
-            algorithm.breed, algorithm.select, state, objective, work, buffer, self.space, explorer
-        )
+        loop = compiled_loop(state._numba_type_, work._numba_type_, bool(seen), bool(explorer))
+        loop(algorithm.breed, algorithm.select, state, objective, work, buffer, seen, explorer)
         self._finish_round()
 
 

@@ -1,5 +1,6 @@
 """A search's arguments, checked and with their defaults filled in."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +11,13 @@ from moead_ad.operators.weights import default_pop_size
 from moead_ad.paper import protocol
 from moead_ad.problems.benchmarks.registry import Benchmark
 from moead_ad.problems.problem import Problem
+from moead_ad.search.space import count_designs
 
 DEFAULT_GENERATIONS = 250
 MAX_POP_SIZE = 5_000  # selection keeps tables of all pairs: about 1 GB at this size
 MAX_POPULATION_VALUES = 20_000_000  # pop_size × n_var
 UNLIMITED = 2**62
+_FEW_GENERATIONS, _FITTED_GENERATIONS = 3, 12
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,13 @@ def resolve_settings(
             f"pop_size × n_var is {pop_size * problem.n_var:,}, over the limit of "
             f"{MAX_POPULATION_VALUES:,}. Lower pop_size."
         )
+    most = _most_evaluations(problem)
+    pop_size = min(pop_size, most)
     per_generation = pop_size * definition.children_per_member
 
     if generations is None and max_evals is None:
         generations = default_generations(problem)
-    budget = UNLIMITED
+    budget = most
     if generations is not None:
         bred = whole_number("generations", generations, 1) - 1
         budget = min(budget, pop_size + bred * per_generation)
@@ -61,6 +66,29 @@ def resolve_settings(
         )
     resolved = definition.resolve_options(options)
     return Settings(definition.name, pop_size, resolved, budget, per_generation)
+
+
+def fitted_pop_size(problem: Problem, algorithm: str, max_evals: Any) -> int | None:
+    """A size in place of the default, where that would take most of the budget; or a warning."""
+    budget, usual = whole_number("max_evals", max_evals, 1), default_pop_size(problem.n_obj)
+    if budget >= min(_FEW_GENERATIONS * usual, _most_evaluations(problem)):
+        return None
+    fitted = max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)
+    if get_algorithm(algorithm).fits_budget:
+        return fitted
+    if usual <= budget <= 2 * usual:
+        warnings.warn(
+            f"The first population, {usual} random designs, takes most of the {budget} "
+            f"evaluations. Give a pop_size such as {fitted}, or use moead-ad-plus.",
+            stacklevel=4,
+        )
+    return None
+
+
+def _most_evaluations(problem: Problem) -> int:
+    """Designs by name are never repeated, unless a repair or a precheck leads back to them."""
+    is_exhaustible = problem.variables and not (problem.repair or problem.precheck)
+    return int(min(max(count_designs(problem), 2), UNLIMITED)) if is_exhaustible else UNLIMITED
 
 
 def default_generations(problem: Problem) -> int:

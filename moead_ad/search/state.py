@@ -13,15 +13,17 @@ from moead_ad.operators.variation import new_variation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.batch import Batch
 from moead_ad.search.constraints.handler import ConstraintHandler
+from moead_ad.search.extras import Extras
 from moead_ad.search.initial_population import admit_initial, new_initial_population
 from moead_ad.search.offspring_buffer import (
     admit,
     clear,
     new_buffer,
 )
+from moead_ad.search.repeats import make_room, new_seen, remember
 from moead_ad.search.result import Solutions, joined, solutions
 from moead_ad.search.settings import Settings
-from moead_ad.search.space import new_space
+from moead_ad.search.space import Space, count_designs
 
 
 class SearchState:
@@ -41,11 +43,12 @@ class SearchState:
         self.algorithm = get_algorithm(settings.algorithm)
         self.n_offspring = 1 if self.algorithm.steady_state else settings.evals_per_generation
         self._asked_size = None if batch_size == self.n_offspring else batch_size
-        self.space = new_space(problem)
+        self.space = Space(problem)
         self.variation = new_variation(
             seed,
             self.space.lower,
             self.space.upper,
+            discrete=self.space.discrete,
             **{name: settings.options[name] for name in Options.model_fields},
         )
         options = self.algorithm.options(**settings.options)
@@ -53,9 +56,12 @@ class SearchState:
             self.variation, problem.n_obj, settings.pop_size, options
         )
         self.first_population = new_initial_population(
-            self.variation, self.initial, settings.pop_size, problem.n_obj
+            self.variation, self.space.points(self.initial), settings.pop_size, problem.n_obj
         )
-        self.buffer = new_buffer(problem, self.n_offspring)
+        self.buffer = new_buffer(problem, self.space, self.n_offspring)
+        self.extras, self.seen = Extras(self.space), None
+        if problem._avoids_repeats:
+            self.seen = new_seen(self.variation, self.space, count_designs(problem))
         self.constraints = ConstraintHandler(
             problem, self.space, self.variation, settings.pop_size, self.n_offspring
         )
@@ -74,14 +80,28 @@ class SearchState:
         return 0 if bred < 0 else 1 + bred // self.settings.evals_per_generation
 
     @property
+    def generation_end(self) -> int:
+        """The evaluations at which the generation under way will be complete."""
+        return self.settings.pop_size + self.generation * self.settings.evals_per_generation
+
+    @property
     def _is_breeding(self) -> bool:
         """Whether children come from the algorithm or the explorer."""
         return self.started or self.constraints.explorer is not None
 
+    @property
+    def _needs_python(self) -> bool:
+        """Whether children must go through batches, and not the compiled loop."""
+        return not self._is_breeding or self.constraints.needs_python
+
     def members(self) -> Solutions:
         """All that the search now breeds from, duplicates included."""
         sets = self._sets(self.algorithm.members or self.algorithm.populations)
-        return self.constraints.with_values(joined(sets.values()))
+        return self.with_outputs(joined(sets.values()))
+
+    def with_outputs(self, bare: Solutions) -> Solutions:
+        """With the constraint values and extras, which algorithms do not keep."""
+        return self.constraints.with_values(bare)._replace(extras=self.extras.of(bare.X, bare.F))
 
     def immigrate(self, arrivals: Solutions) -> int:
         """Offer evaluated solutions to the algorithm. Return how many it took that were new."""
@@ -117,6 +137,10 @@ class SearchState:
     def _held(self) -> Iterator[Matrix]:
         """Every design that an output may yet hold, and perhaps other rows of their length."""
         yield self.buffer.returned.X
+        if self.batch:
+            yield self.batch.X
+        if self.constraints.explorer:
+            yield self.constraints.explorer.strict.X
         holder = self.state if self.started else self.first_population
         for array in holder.snapshot().values():
             if array.shape[1:] == (self.problem.n_var,) and array.dtype == np.float64:
@@ -169,7 +193,12 @@ class SearchState:
         is_left = np.ones(len(arrivals.X), bool)
         if self.constraints.width:  # at once, since they are not held until they are offered
             self.constraints.make_room(self._held, len(arrivals.X))
-        for row, (x, f, violation, g) in enumerate(zip(*arrivals, strict=True)):
+        if self.seen:
+            make_room(self.seen, len(arrivals.X))
+        for row, (x, f, violation, g, extras) in enumerate(zip(*arrivals, strict=True)):
+            if self.seen:
+                remember(self.seen, x)
+            self.extras.note(x, f, extras)
             violation = self._record(x, f, g, violation)
             is_left[row] = self._is_breeding and violation == 0
             if not self._is_breeding:

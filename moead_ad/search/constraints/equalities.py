@@ -7,10 +7,11 @@ correct that Jacobian (Broyden, 1965), and if it has missed it is stepped and ev
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices
+from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import uniform
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.discrete import NO_ORDER
 from moead_ad.operators.variation import Variation, copy
 
 MOST_STEPS = 5  # for one child
@@ -23,6 +24,7 @@ class Projector(Struct):
     variation: Unsaved[Variation]
     tolerance: Unsaved[float]
     widths: Unsaved[Vector]  # of the box, which is the unit of all distances here
+    is_movable: Unsaved[Flags]  # a number or a bit; no way leads from one option to the next
     X: Matrix  # a ring of recent designs
     H: Matrix
     J: Matrix  # a Jacobian in each row, one equality after another
@@ -38,6 +40,7 @@ def new_projector(variation: Variation, n_equalities: int, tolerance: float) -> 
         variation=variation,
         tolerance=tolerance,
         widths=np.where(widths > 0, widths, 1.0),
+        is_movable=(variation.discrete.count <= 2) & (variation.discrete.start == NO_ORDER),
         X=np.zeros((_ANCHORS, len(widths))),
         H=np.zeros((_ANCHORS, n_equalities)),
         J=np.zeros((_ANCHORS, n_equalities * len(widths))),
@@ -142,11 +145,11 @@ def _newton(projector: Projector, anchor: int, x: Vector) -> None:
                 h += J[k * n + i] * (x[i] - projector.X[anchor, i]) / widths[i]
             for i in range(n):
                 is_free = x[i] > lower[i] if h * J[k * n + i] > 0 else x[i] < upper[i]
-                length += is_free * J[k * n + i] * J[k * n + i]
+                length += (is_free & projector.is_movable[i]) * J[k * n + i] * J[k * n + i]
             if abs(h) > 0.1 * projector.tolerance and length > 0 and abs(h / length) < np.inf:
                 is_done = False
                 for i in range(n):
-                    moved = x[i] - h / length * J[k * n + i] * widths[i]
+                    moved = x[i] - h / length * J[k * n + i] * widths[i] * projector.is_movable[i]
                     x[i] = min(max(moved, lower[i]), upper[i])
         if is_done:
             return

@@ -13,6 +13,7 @@ from moead_ad.compiled.elementary import exp2
 from moead_ad.compiled.lanes import first, spread
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.discrete import mutate_discrete
 from moead_ad.operators.offspring import IMMIGRANT, Offspring
 from moead_ad.operators.variation import Variation, crossover, differential_step, mutate
 from moead_ad.search.constraints.log import ConstraintLog, excess
@@ -152,6 +153,9 @@ def _jump(variation: Variation, x: Vector) -> None:
     """
     rng = variation.rng
     i = below(rng, len(x))
+    if variation.discrete.count[i]:
+        mutate_discrete(variation.discrete, rng, x, i)
+        return
     lower, upper = variation.lower[i], variation.upper[i]
     if uniform(rng) < _RESET:
         moved = lower + uniform(rng) * (upper - lower)

@@ -23,7 +23,7 @@ from moead_ad.search.constraints.subproblems import populate
 from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.result import Solutions, solutions
-from moead_ad.search.space import Space, designs
+from moead_ad.search.space import Space
 
 REVISION = 2  # of the method, raised whenever a seed's result on a constrained problem changes
 
@@ -56,7 +56,16 @@ class ConstraintHandler:
     def needs_python(self) -> bool:
         """Whether children must pass through `prepare` and `record`, and not the compiled loop."""
         is_pending = self._problem._is_constrained and not self.explorer
-        return bool(is_pending or self._screen or self._problem.equalities)
+        return bool(is_pending or self._screen or self._problem._has_equalities)
+
+    @property
+    def n_inequalities(self) -> int:
+        return self._log.n_inequalities if self._log else 0
+
+    @property
+    def screens(self) -> bool:
+        """Whether a design must be prepared again after any change."""
+        return self._screen is not None
 
     def retry(self, x: Vector) -> int:
         """Fills `x` if a design that missed an equality is due another step, and counts those."""
@@ -101,7 +110,7 @@ class ConstraintHandler:
             if self.explorer:
                 violation = violation_of(self.explorer, g) or violation  # of values with no column
             if self._projector:
-                design = designs(self._space, x[None])[0]
+                design = self._space.rounded(x[None])[0]
                 equalities.learn(self._projector, design, g[self._log.n_inequalities :], steps)
         if self.explorer:
             observe(self.explorer, x, f, violation, origin)
@@ -121,7 +130,7 @@ class ConstraintHandler:
         explorer.is_needed = bool(violation.any())
         if self._projector:
             H = G[is_logged, self._log.n_inequalities :]
-            equalities.fit(self._projector, designs(self._space, seeds.X[is_logged]), H.copy())
+            equalities.fit(self._projector, self._space.rounded(seeds.X[is_logged]), H.copy())
 
     def least_violating(self) -> Solutions:
         assert self.explorer
@@ -136,7 +145,8 @@ class ConstraintHandler:
         if not self._log:
             return None
         in_front = log.excesses(self._log, front).min(axis=0, initial=np.inf)
-        return Excesses(self._log.n_inequalities, self._log.least.copy(), in_front)
+        titles = self._problem._columns.constraint_titles(self.n_inequalities, self.width)
+        return Excesses(titles, self._log.least.copy(), in_front)
 
     def snapshot(self, held: Callable[[], Iterable[Matrix]]) -> dict[str, NDArray[Any]]:
         arrays: dict[str, NDArray[Any]] = {}
@@ -165,7 +175,7 @@ class ConstraintHandler:
 
     def _tidy(self, held: Callable[[], Iterable[Matrix]], count: int = 1) -> None:
         assert self._log
-        log.tidy(self._log, [*held(), *([self.explorer.strict.X] if self.explorer else [])], count)
+        log.tidy(self._log, held(), count)
 
     def _make_parts(self) -> Explorer:
         assert self._log

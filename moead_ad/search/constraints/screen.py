@@ -7,12 +7,13 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import uniform
 from moead_ad.compiled.struct import Struct
 from moead_ad.errors import EvaluationError
+from moead_ad.operators.discrete import approach
 from moead_ad.operators.variation import Variation
 from moead_ad.problems.checks import summed_violation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
-from moead_ad.search.space import Space, designs
+from moead_ad.search.space import Space
 
 MOST_PRECHECKS = 50_000  # in the search for a first design that passes
 _REMEMBERED, _MOST_RETREATS, _SEARCHERS = 64, 30, 30
@@ -46,12 +47,12 @@ class Screen:
 
     def _checked(self, x: Vector) -> tuple[Vector, Vector]:
         """The repaired point and its precheck's values, which are NaN if the repair failed."""
-        design = designs(self._space, x[None])
+        design = self._space.designs(x[None])
         repaired = self._problem._repaired(design)
         if np.isnan(repaired).any():
             return x, np.array([np.nan])
         # An integer that the repair has left alone keeps its fraction, where small steps add up.
-        point = np.where(repaired[0] == design[0], x, repaired[0])
+        point = np.where(repaired[0] == design[0], x, self._space.points(repaired)[0])
         return point, self._problem._prechecked(repaired)[0]
 
     def _retreat(self, x: Vector) -> Vector:
@@ -65,6 +66,8 @@ class Screen:
         for _ in range(_MOST_RETREATS):
             share *= _draw(self._variation)
             between = np.clip(target + share * (x - target), self._space.lower, self._space.upper)
+            if self._space.discrete.is_used:
+                approach(self._space.discrete, self._variation.rng, target, x, share, between)
             point, values = self._checked(between)
             if (values <= 0).all():
                 return point
