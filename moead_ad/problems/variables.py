@@ -12,7 +12,7 @@ import numbers
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from decimal import Context, Decimal
 from typing import Any
 
@@ -201,7 +201,7 @@ def is_listing(given: Any) -> bool:
 def _listed(kind: str, given: Any) -> tuple[Any, ...]:
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(f'{kind} takes a list, such as ["steel", "brass"], not {given!r:.200}.')
-    if hasattr(given, "__len__") and len(given) > MAX_OPTIONS:
+    if isinstance(given, Sized) and len(given) > MAX_OPTIONS:
         raise InputError(f"{kind} takes at most {MAX_OPTIONS:,} entries, not {len(given):,}.")
     # A set's order differs between processes, and so would the result.
     entries = sorted(given, key=_label) if isinstance(given, set | frozenset) else given

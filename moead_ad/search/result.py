@@ -85,7 +85,7 @@ class Solutions(NamedTuple):
     extras: NDArray[np.object_]  # the other outputs: a dict or None for each
 
     def take(self, rows: Indices | Flags | slice) -> "Solutions":
-        return Solutions(*(column[rows] for column in self))
+        return self._make(column[rows] for column in self)
 
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""
