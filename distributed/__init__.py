@@ -6,14 +6,23 @@ from moead_ad.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .search.islands import run_islands
-    from .store.loading import load_designs, load_failures, load_front, load_runs
+    from .store.loading import load_curves, load_designs, load_failures, load_front, load_runs
     from .study.runner import run_study
 
-__all__ = ["load_designs", "load_failures", "load_front", "load_runs", "run_islands", "run_study"]
+__all__ = [
+    "load_curves",
+    "load_designs",
+    "load_failures",
+    "load_front",
+    "load_runs",
+    "run_islands",
+    "run_study",
+]
 
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
+        "load_curves": ".store.loading",
         "load_designs": ".store.loading",
         "load_failures": ".store.loading",
         "load_front": ".store.loading",

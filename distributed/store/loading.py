@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from moead_ad.algorithms.registry import algorithm_name
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.indicators.registry import FRONT_INDICATORS
+from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicator
 
 from . import schema
+from .curves import CurvePoints
 from .location import Location, Place
 from .measures import POOLED, Measure
 from .parts import distinct
@@ -35,6 +36,19 @@ def load_runs(
     `study` names one of the studies that were run into the store; by default it shows them all.
     """
     return runs_table(open_store(store, study), original=original)
+
+
+def load_curves(store: Place | Location, *, study: str | None = None) -> pa.Table:
+    """A row for each point of each run's curve, with a column for each of the study's indicators.
+
+    A run's last point has its first score, as `load_runs(store, original=True)` gives it.
+    """
+    opened = open_store(store, study)
+    if not any(group.curve for group in opened.shown.groups):
+        raise InputError(
+            f"{opened.location} has no curves. Add `curve = 20` to the study, and run it again."
+        )
+    return curves_table(opened)
 
 
 def load_front(
@@ -87,11 +101,45 @@ def runs_table(store: Store, *, original: bool = False, every_column: bool = Fal
     labels = per_run([group.column for group in groups], pa.string())
     runs = runs.add_column(runs.column_names.index("algorithm") + 1, "column", labels)
     runs = runs.append_column("measure", per_run([m and m.id for m in measures], pa.string()))
-    for indicator in () if original else FRONT_INDICATORS:
-        if any(by_front := _front_measures(store, indicator.name)):
-            values = scores["value"].take(store.score_rows(scores, ids, by_front))
-            runs = runs.append_column(indicator.field, values)
+    for indicator, by_front in front_measures(store, original).items():
+        values = scores["value"].take(store.score_rows(scores, ids, by_front))
+        runs = runs.append_column(indicator.field, values)
     return pa.concat_tables([runs, *_repeats(runs, store.shown)]) if every_column else runs
+
+
+def curves_table(store: Store) -> pa.Table:
+    points, groups = CurvePoints(store), store.shown.groups
+    positions, runs = np.divmod(points.ids, 1 << RUN_BITS)
+    columns = {
+        field.name: pa.array([getattr(g, field.name) for g in groups], field.type).take(positions)
+        for field in schema.CELL[:3]
+    }
+    columns |= {"run": runs.astype(np.int32), "n_evals": points.n_evals}
+    scores = points.scores(["value"])
+    for indicator, measures in first_measures(store).items():
+        columns[indicator.field] = scores["value"].take(points.score_rows(scores, measures))
+    return pa.table(columns)
+
+
+def first_measures(store: Store) -> dict[Indicator, list[Measure | None]]:
+    """Each group's measures as its study has them, whatever has been rescored since."""
+    return {HYPERVOLUME: hypervolume_measures(store, True)} | front_measures(store, True)
+
+
+def front_measures(store: Store, original: bool) -> dict[Indicator, list[Measure | None]]:
+    """For each indicator in use, and each group. None where it has none, or none is pooled yet."""
+    instances, of_groups = store.instance_of_each_group(), []
+    for instance in instances:
+        scoring = store.shown.scoring_of(instance)
+        own = scoring.pooled_fronts if instance.pools_front else instance.fronts
+        own = [measure for measure in own if measure.indicator in instance.indicators]
+        of_groups.append({m.indicator: m for m in own + ([] if original else scoring.fronts)})
+    in_use = set[str]().union(*of_groups, *(instance.indicators for instance in instances))
+    return {
+        indicator: [measures.get(indicator.name) for measures in of_groups]
+        for indicator in FRONT_INDICATORS
+        if indicator.name in in_use
+    }
 
 
 def hypervolume_measures(store: Store, original: bool) -> list[Measure | None]:
@@ -121,11 +169,6 @@ def populations_of(store: Store, cells: Iterable[Cell]) -> dict[Cell, dict[str, 
         names[run_id]: {each.name: each.F[each.feasible] for each in populations}
         for run_id, populations in store.populations(np.array([*names], np.int64))
     }
-
-
-def _front_measures(store: Store, indicator: str) -> list[Measure | None]:
-    scorings = map(store.shown.scoring_of, store.instance_of_each_group())
-    return [next((m for m in s.fronts if m.indicator == indicator), None) for s in scorings]
 
 
 def _repeats(runs: pa.Table, shown: View) -> Iterable[pa.Table]:

@@ -27,6 +27,10 @@ from .views import Group, InstanceRecord, View, combine, read_views
 # in the tables' order, and negative for a run that is hidden.
 RunIds = NDArray[np.int64]
 RUN_BITS = 32
+_NO_RUN = -2 << RUN_BITS  # not even a hidden one
+
+# A number for each row of one row group of a part.
+Identify = Callable[[pq.ParquetFile, int], list[int]]
 
 
 def warn_of(damage: DamagedFileError) -> None:
@@ -99,12 +103,15 @@ class Store:
         self, scores: pa.Table, ids: RunIds, measures: Sequence[Measure | None]
     ) -> pa.Array:
         """For each run, the row of `scores` with its group's entry of `measures`, or null."""
+        return pc.index_in(ids, pa.array(self.scored_runs(scores, measures)))
+
+    def scored_runs(self, scores: pa.Table, measures: Sequence[Measure | None]) -> RunIds:
+        """Each row's run; negative unless the row has its group's entry of `measures`."""
         codes = {name: n for n, name in enumerate({m.id for m in measures if m})}
         wanted = np.array([*(codes[m.id] if m else -1 for m in measures), -1])
         found = pc.index_in(scores["measure"], pa.array(codes, pa.string())).fill_null(-2)
         scored = self.run_ids(scores)
-        is_other = found.to_numpy() != wanted[scored >> RUN_BITS]
-        return pc.index_in(ids, pa.array(scored, mask=is_other), skip_nulls=True)
+        return np.where(found.to_numpy() == wanted[scored >> RUN_BITS], scored, _NO_RUN)
 
     def settings(self) -> dict[str, dict[str, Any]]:
         """What each key is made of."""
@@ -113,14 +120,24 @@ class Store:
 
     def populations(self, wanted: RunIds) -> Iterator[tuple[int, list[StoredPopulation]]]:
         """Those of the `wanted` runs that have any, once each, with one part in memory."""
-        left, visited = set(wanted.tolist()), set()
+
+        def identify(file: pq.ParquetFile, row_group: int) -> list[int]:
+            return self.run_ids(file.read_row_group(row_group, ["key", "run"])).tolist()
+
+        return self.stored_sets(schema.RUN_FOLDERS, set(wanted.tolist()), identify)
+
+    def stored_sets(
+        self, folders: Sequence[str], left: set[int], identify: Identify
+    ) -> Iterator[tuple[int, list[StoredPopulation]]]:
+        """The `populations` of the rows whose numbers are `left`. It empties that set."""
+        visited: set[str] = set()
         while left and (
-            paths := [p for p in list_parts(self.location, schema.RUN_FOLDERS) if p not in visited]
+            paths := [p for p in list_parts(self.location, folders) if p not in visited]
         ):
             for path in paths:
                 visited.add(path)
                 try:
-                    found = with_part(self.location, path, partial(self._populations, left))
+                    found = with_part(self.location, path, partial(_sets_in, left, identify))
                 except FileNotFoundError:  # merged by a running study into a part not yet listed
                     continue
                 except DamagedFileError as damage:
@@ -131,21 +148,6 @@ class Store:
                 if not left:
                     return
 
-    def _populations(
-        self, wanted: set[int], file: pq.ParquetFile
-    ) -> dict[int, list[StoredPopulation]]:
-        found: dict[int, list[StoredPopulation]] = {}
-        for row_group in range(file.num_row_groups):
-            index = file.read_row_group(row_group, ["key", "run", "n_obj"])
-            ids = self.run_ids(index).tolist()
-            if rows := [row for row, run_id in enumerate(ids) if run_id in wanted]:
-                column = file.read_row_group(row_group, ["populations"])[0]
-                for row in rows:
-                    if ids[row] not in found and column[row].is_valid:
-                        n_obj = index["n_obj"][row].as_py()
-                        found[ids[row]] = schema.decode_populations(column[row], n_obj)
-        return found
-
     @cached_property
     def _positions(self) -> tuple[pa.Array, NDArray[np.int64]]:
         """The keys that rows of shown groups may have, and the position for each, then -1."""
@@ -153,6 +155,20 @@ class Store:
         renamed = self.shown.renamed.items()
         positions |= {old: positions[new] for old, new in renamed if new in positions}
         return pa.array(positions.keys(), pa.string()), np.array([*positions.values(), -1], "i8")
+
+
+def _sets_in(
+    wanted: set[int], identify: Identify, file: pq.ParquetFile
+) -> dict[int, list[StoredPopulation]]:
+    found: dict[int, list[StoredPopulation]] = {}
+    for row_group in range(file.num_row_groups):
+        numbers = identify(file, row_group)
+        if rows := [row for row, number in enumerate(numbers) if number in wanted]:
+            n_obj, column = file.read_row_group(row_group, ["n_obj", "populations"]).columns
+            for row in rows:
+                if numbers[row] not in found and column[row].is_valid:
+                    found[numbers[row]] = schema.decode_populations(column[row], n_obj[row].as_py())
+    return found
 
 
 def read_store(

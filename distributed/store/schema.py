@@ -58,6 +58,9 @@ SCORES = pa.schema(
     ]
 )
 
+# A run's sets along the way. They are kept where its curve may have to be scored again.
+SNAPSHOTS = pa.schema([RUNS.field(n) for n in ("key", "run", "n_evals", "n_obj", "populations")])
+
 # The columns of a table of runs that show its hypervolume, and where they come from.
 HV_COLUMNS = {
     "hv": "value",
@@ -82,6 +85,7 @@ FAILURES = pa.schema(
 BY_FOLDER = dict.fromkeys(RUN_FOLDERS, RUNS) | {
     "groups": GROUPS,
     "scores": SCORES,
+    "snapshots": SNAPSHOTS,
     "failures": FAILURES,
 }
 

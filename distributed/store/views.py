@@ -31,6 +31,17 @@ class InstanceRecord(BaseModel):
     key: str  # changes with anything that would make its old runs an unfair comparison
     signs: list[float]
     known: Measure | None  # None if no box is known
+    indicators: list[str] = []  # those that need a reference front, as the study asks for them
+    fronts: list[Measure] = []  # their measures; none if no front is known
+
+    @property
+    def pools_front(self) -> bool:
+        return bool(self.indicators) and not self.fronts
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether any of its scores depends on all its runs."""
+        return not self.known or self.pools_front
 
 
 class Group(BaseModel):
@@ -45,6 +56,8 @@ class Group(BaseModel):
     algorithm_key: str  # the part of it that is the same on every problem
     follows_paper: bool | None = None  # None: as the runs themselves say
     more_columns: list[str] = []  # under which later studies list the same runs
+    curve: int = 0  # the points at which each run is scored
+    budget: int = 0  # along which they lie
 
     @property
     def instance(self) -> tuple[str, int]:
@@ -56,11 +69,12 @@ class Scoring(BaseModel):
 
     pooled: Measure | None = None  # stands in for an unknown box, and moves as runs are added
     rescored: Measure | None = None  # the same box with another reference point
-    fronts: list[Measure] = []  # of the indicators that need a reference front
+    fronts: list[Measure] = []  # against a reference front that `rescore` was given
+    pooled_fronts: list[Measure] = []  # against one that stands in for an unknown front
 
     @property
     def measures(self) -> list[Measure]:
-        return [measure for measure in (self.pooled, self.rescored, *self.fronts) if measure]
+        return [m for m in (self.pooled, self.rescored, *self.fronts, *self.pooled_fronts) if m]
 
 
 class View(BaseModel):
@@ -145,13 +159,17 @@ def combine(views: Sequence[View], studies: Sequence[View]) -> View:
     def today(key: str) -> str:
         return renamed.get(key, key)
 
-    instances = {(i.problem, i.n_obj): i for study in studies for i in study.instances}
+    listed = [i.model_copy(update={"key": today(i.key)}) for s in studies for i in s.instances]
+    asked = {
+        i.key: {"indicators": i.indicators, "fronts": i.fronts} for i in listed if i.indicators
+    }
+    instances = {(i.problem, i.n_obj): i.model_copy(update=asked.get(i.key)) for i in listed}
     meanings = {g.algorithm: today(g.algorithm_key) for study in studies for g in study.groups}
     cells: dict[tuple[str, int, str], dict[str, Group]] = {}
     for study in studies:
         keys = {(i.problem, i.n_obj): today(i.key) for i in study.instances}
         for group in study.groups:
-            is_current = keys[group.instance] == today(instances[group.instance].key)
+            is_current = keys[group.instance] == instances[group.instance].key
             if is_current and today(group.algorithm_key) == meanings[group.algorithm]:
                 cell = cells.setdefault((*group.instance, group.algorithm), {})
                 latest = group.model_copy(update={"key": today(group.key)})
@@ -165,10 +183,7 @@ def combine(views: Sequence[View], studies: Sequence[View]) -> View:
     return (studies[-1] if studies else View()).model_copy(
         update={
             "columns": [column for column in columns if column in in_use],
-            "instances": [
-                instances[name].model_copy(update={"key": today(instances[name].key)})
-                for name in dict.fromkeys(group.instance for group in groups)
-            ],
+            "instances": [instances[n] for n in dict.fromkeys(group.instance for group in groups)],
             "groups": groups,
             "scoring": {today(key): each for view in views for key, each in view.scoring.items()},
             "renamed": renamed,
@@ -177,11 +192,13 @@ def combine(views: Sequence[View], studies: Sequence[View]) -> View:
 
 
 def _listed_again(earlier: Group | None, group: Group) -> Group:
-    """A later study takes no runs away from a group, and no group away from its column."""
+    """A later study takes no runs or curves from a group, and no group away from its column."""
     if earlier:
         first, *more = dict.fromkeys([earlier.column, *earlier.more_columns, group.column])
         group.column, group.more_columns = first, more
         group.runs = max(group.runs, earlier.runs)
+        if not group.curve:
+            group.curve, group.budget = earlier.curve, earlier.budget
     return group
 
 

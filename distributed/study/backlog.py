@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cluster.jobs import Job
+from ..store.curves import CurvePoints
 from ..store.hidden import describe_hidden, hidden_runs
+from ..store.loading import first_measures
 from ..store.reader import RUN_BITS, RunIds, Store
 from ..store.views import View
 from ..worker.search import SearchTask
@@ -61,6 +63,9 @@ def find_backlog(
     by_key = {task.key: task for task in plan.tasks}
     tasks = [by_key[key] for key in own.shown.keys] if own else plan.tasks
     done, timed = _done(own) if own else (np.empty(0, np.int64), {})
+    if offer and (plan.spec.curve or any(i.indicators for i in view.instances)):
+        notices.append(f"{offer.name} is not used: it has no fronts for `curve` or `indicators`.")
+        offer = None
 
     shares = share_of(shard, tasks, plan.spec.runs) if shard else {}
     every = np.arange(plan.spec.runs)
@@ -100,10 +105,23 @@ def _done(store: Store) -> tuple[RunIds, dict[str, tuple[float, float]]]:
     counts, keys = np.bincount(positions), store.shown.keys
     timed = {keys[n]: (cpu[n] / counts[n], wall[n] / counts[n]) for n in np.flatnonzero(counts)}
     if is_reused.any():  # without fronts, a run is only as good as its score in today's box
-        known = [instance.known for instance in store.instance_of_each_group()]
+        known = [None if i.indicators else i.known for i in store.instance_of_each_group()]
         rows = store.score_rows(store.scores(), ids, known)
         ids = ids[~is_reused | rows.is_valid().to_numpy(zero_copy_only=False)]
-    return ids, timed
+    return np.setdiff1d(ids, _lacking_curves(store)), timed
+
+
+def _lacking_curves(store: Store) -> RunIds:
+    """The runs with a point that has neither all its scores nor the sets to compute them from."""
+    if not any(group.curve for group in store.shown.groups):
+        return np.empty(0, np.int64)
+    points, instances = CurvePoints(store), store.instance_of_each_group()
+    positions, scores = points.ids >> RUN_BITS, points.scores()
+    lacks = np.array([instance.is_pooled for instance in instances])[positions]
+    for measures in first_measures(store).values():
+        is_wanted = np.array([measure is not None for measure in measures])[positions]
+        lacks |= is_wanted & np.array(points.score_rows(scores, measures).is_null())
+    return points.ids[lacks & ~points.is_final & ~points.has_snapshot()]
 
 
 def _newly_hidden(plan: Plan, before: Store, after: Store) -> list[str]:

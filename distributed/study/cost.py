@@ -14,6 +14,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import padded
 
+from ..worker.scoring import scoring_seconds
 from ..worker.search import SearchTask
 
 UNKNOWN_SECONDS = 1.0  # for users' code, until one of its runs has been timed
@@ -54,6 +55,8 @@ def modelled_seconds(task: SearchTask) -> float | None:
     by_n_obj = model["scoring"]["minus" if task.problem.label.startswith("minus-") else "regular"]
     per_member = np.interp(n_obj, list(map(int, by_n_obj)), list(by_n_obj.values()))
     scoring = algorithm["scoring"] * per_member * size
+    scoring += len(task.front_measures) * scoring_seconds(n_obj, task.front)
+    scoring *= 1 + len(task.stops)
     return float(model["fixed_seconds"] + 1e-6 * microseconds * task.settings.budget + scoring)
 
 

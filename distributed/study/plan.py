@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
+from moead_ad.indicators.registry import get_indicator
 from moead_ad.paper import protocol
 from moead_ad.search.settings import Settings, resolve_settings
 
-from ..store.measures import Measure, box_measure, digest
+from ..store.curves import curve_stops
+from ..store.measures import Measure, box_measure, digest, front_measure
 from ..store.views import Group, InstanceRecord, View, package_versions
 from ..usercode.namespace import side_by_side
 from ..worker.own_algorithm import check_algorithm
@@ -17,10 +19,12 @@ from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from . import keys
 from .entries import algorithm_sources, column_of, problem_sources
+from .references import Reference, reference_of
 from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
 
 MAX_RUNS = 1_000_000
 MAX_GROUPS = 20_000  # pairs of an instance and an algorithm
+MAX_POINTS = 10_000_000  # of all the curves
 AnEntry = TypeVar("AnEntry", ProblemEntry, AlgorithmEntry)
 
 
@@ -31,6 +35,7 @@ class Plan:
     view: View
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # what each key is made of
     caveats: dict[str, None] = field(default_factory=dict)  # to tell the user, in order
+    references: dict[str, Reference] = field(default_factory=dict)  # by an instance's key
 
     @property
     def n_runs(self) -> int:
@@ -72,13 +77,14 @@ def override(
 def make_plan(study: Study) -> Plan:
     """Checks everything that can be checked without searching. It compiles nothing."""
     spec = study.spec
-    problems = _unique_problems(s for e in spec.problems for s in problem_sources(e, study))
-    _check_size(len(problems) * len(spec.algorithms), spec.runs)
+    entries = {s: entry for entry in spec.problems for s in problem_sources(entry, study)}
+    problems = _unique_problems(entries)
+    _check_size(len(problems) * len(spec.algorithms), spec.runs, spec.curve)
     algorithms = [algorithm_sources(entry, study.folder) for entry in spec.algorithms]
-    written = spec.model_dump(exclude_defaults=True) | {"runs": spec.runs, "seed": spec.seed}
-    plan = Plan(spec, [], View(name=study.name, spec=written, versions=package_versions()))
+    plan = Plan(spec, [], View(name=study.name, spec=_written(spec), versions=package_versions()))
     for problem in problems:
         plan.view.instances.append(instance := _instance(problem, spec))
+        _add_reference(plan, reference_of(problem, entries[problem], study), instance)
         is_minus = problem.code is None and problem.label.startswith("minus-")
         for algorithm in _unique_algorithms(pair[is_minus] for pair in algorithms):
             _add_group(plan, problem, instance, algorithm)
@@ -91,6 +97,15 @@ def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
     return _settings(problem, "moead-ad", {}, spec)
 
 
+def _written(spec: Spec) -> dict[str, Any]:
+    """The study, for the record."""
+    written = spec.model_dump(exclude_defaults=True) | {"runs": spec.runs, "seed": spec.seed}
+    for entry in written["problems"]:
+        if isinstance(entry.get("front"), list):  # references/ has the numbers
+            entry["front"] = f"{len(entry['front']):,} points"
+    return written
+
+
 def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
     return InstanceRecord(
         problem=problem.label,
@@ -98,7 +113,15 @@ def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
         key=digest(keys.instance_terms(problem, usual_settings(problem, spec), spec)),
         signs=problem.problem.signs.tolist(),
         known=_known_measure(problem, spec),
+        indicators=[name for name in spec.indicators if get_indicator(name).needs_front],
     )
+
+
+def _add_reference(plan: Plan, reference: Reference | None, instance: InstanceRecord) -> None:
+    if reference:
+        plan.references[instance.key] = reference
+        indicators = map(get_indicator, instance.indicators)
+        instance.fronts = [front_measure(indicator, reference.name) for indicator in indicators]
 
 
 def _is_under_protocol(source: ProblemSource, spec: Spec) -> bool:
@@ -139,6 +162,7 @@ def _add_group(
         and settings == resolve_settings(problem.problem, algorithm.name, options=published)
     )
     terms = keys.group_terms(problem, algorithm, settings, spec)
+    reference = plan.references.get(instance.key)
     task = SearchTask(
         problem=problem,
         algorithm=algorithm,
@@ -149,6 +173,11 @@ def _add_group(
         follows_paper=follows_paper,
         save_x=spec.save_x,
         time_limit=spec.timeout,
+        front=reference.F if reference else None,
+        front_measures=instance.fronts,
+        stops=curve_stops(settings.budget, spec.curve),
+        # A benchmark is quick to search again, but a user's problem may not be.
+        keeps_snapshots=instance.is_pooled or problem.code is not None,
     )
     plan.tasks.append(task)
     plan.settings[task.key] = terms
@@ -162,6 +191,8 @@ def _add_group(
             key=task.key,
             algorithm_key=digest(keys.algorithm_terms(algorithm)),
             follows_paper=follows_paper,
+            curve=spec.curve,
+            budget=settings.budget if spec.curve else 0,
         )
     )
 
@@ -193,11 +224,16 @@ def _settings(problem: ProblemSource, name: str, options: dict[str, Any], spec: 
         raise InputError(f"{problem.label} with {problem.n_obj} objectives: {error}") from None
 
 
-def _check_size(groups: int, runs: int) -> None:
+def _check_size(groups: int, runs: int, curve: int) -> None:
     if groups > MAX_GROUPS or groups * runs > MAX_RUNS:
         raise InputError(
             f"This study has {groups * runs:,} runs, over {groups:,} pairs of an instance and an "
             f"algorithm. The limits are {MAX_RUNS:,} and {MAX_GROUPS:,}. Split it up."
+        )
+    if groups * runs * curve > MAX_POINTS:
+        raise InputError(
+            f"This study's curves have {groups * runs * curve:,} points, and the limit is "
+            f"{MAX_POINTS:,}. Lower `curve`, or split the study up."
         )
 
 

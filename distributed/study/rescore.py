@@ -66,7 +66,7 @@ def rescore(
 def _changed(
     scoring: Scoring, request: Request, instance: InstanceRecord, location: Location
 ) -> Scoring:
-    scoring = Scoring(pooled=scoring.pooled) if request.reset else scoring.model_copy()
+    scoring = scoring.model_copy(update={"rescored": None, "fronts": []} if request.reset else {})
     if request.ref:
         # A box that has not been pooled yet is replaced when it is; its reference point stays.
         first = instance.known or scoring.pooled or pooled_measure(np.empty((0, instance.n_obj)))

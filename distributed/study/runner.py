@@ -16,6 +16,7 @@ from ..store.loading import runs_table
 from ..store.location import Location, Place, open_location
 from ..store.measures import digest
 from ..store.reader import Store, read_store
+from ..store.references import write_reference
 from ..store.views import append_view
 from ..store.writer import writing_to
 from .backlog import Backlog, count_missing, find_backlog, view_for
@@ -125,6 +126,9 @@ def _record_study(plan: Plan, backlog: Backlog, store: Store, session: Session) 
     ]
     session.writer.add({"groups": pa.RecordBatch.from_pylist(new, schema.GROUPS)})
     session.writer.flush()
+    with writing_to(store.location):
+        for name, F in dict(plan.references.values()).items():
+            write_reference(store.location, F, name)
     view, aside = backlog.view, {"time", "renamed"}
     latest = store.studies[-1].model_dump(exclude=aside) if store.studies else None
     if view.renamed or latest != view.model_dump(exclude=aside):
@@ -164,7 +168,7 @@ def _is_last(backlog: Backlog, session: Session) -> bool:
     session.writer.flush(merge=True)
     missing = count_missing(session.read().showing(backlog.view))
     if missing:
-        is_pooled = any(not instance.known for instance in backlog.view.instances)
+        is_pooled = any(instance.is_pooled for instance in backlog.view.instances)
         later = " Pooled scores come with the last of them, or with `merge`." * is_pooled
         session.say(f"{session.location} lacks {missing:,} runs of the whole study.{later}")
     return not missing

@@ -3,27 +3,31 @@ point, against a reference front, or after damage.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 import moocore
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from moead_ad.indicators.registry import get_indicator
 from moead_ad.paper import protocol
 
 from ..cluster.jobs import Job
-from ..store.loading import hypervolume_measures
+from ..store.curves import CurvePoints
+from ..store.loading import first_measures
 from ..store.measures import POOLED, Measure, box_measure, front_measure, with_reference
 from ..store.reader import RUN_BITS, RunIds, Store
-from ..store.references import read_reference
+from ..store.references import read_reference, write_reference
+from ..store.schema import StoredPopulation
 from ..store.views import InstanceRecord, Scoring, View, append_view
 from ..store.writer import writing_to
 from ..worker.scoring import ScoreTask
 from .session import Session
 
 _POOL_POINTS = 20_000  # gathered before the dominated ones are dropped
+MOST_POOLED = 10_000  # points of a pooled reference front, since each score visits them all
 _MOST_ROUNDS = 3  # runs that are still arriving are for their own coordinator to score
 Points = NDArray[np.float64]
 
@@ -42,11 +46,15 @@ def finish_scoring(session: Session) -> int:
 
 
 def _lacks_pooled_scores(store: Store) -> bool:
-    if all(instance.known for instance in store.shown.instances):
+    if not any(instance.is_pooled for instance in store.shown.instances):
         return False
     ids, runs = store.runs()
     ids = ids[~runs["reused"].to_numpy()]
-    return bool(store.score_rows(store.scores(), ids, hypervolume_measures(store, True)).null_count)
+    scores = store.scores()
+    return any(
+        _lacking(store.score_rows(scores, ids, measures), ids, measures).size
+        for measures in first_measures(store).values()
+    )
 
 
 def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) -> int:
@@ -58,16 +66,22 @@ def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) 
     store = session.read()
     ids, runs = store.runs()
     ids = ids[~runs["reused"].to_numpy()]
-    pooled, change = _pooled_measures(store, ids), View()
+    pooled, change = _pooled_fronts(store, ids), View()
     for instance in store.shown.instances:
         stored = store.shown.scoring_of(instance)
-        wanted = _brought_up((asked or {}).get(instance.key, stored), instance, pooled)
+        first = _pooled_scoring(store, instance, pooled.get(instance.key))
+        wanted = _brought_up((asked or {}).get(instance.key, stored), instance, first)
         if wanted != stored:
             change.scoring[instance.key] = wanted
         if wanted.pooled:
             session.say(
                 f"{instance.problem} (m = {instance.n_obj}) has no known ideal and nadir, so "
                 "its runs are scored against the box of their pooled front."
+            )
+        if wanted.pooled_fronts:
+            session.say(
+                f"{instance.problem} (m = {instance.n_obj}) has no known front, so the pooled "
+                "front of its runs is the reference front."
             )
     failed = _score_missing(store.including(change), ids, session)
     if change.scoring:
@@ -84,28 +98,44 @@ def pooled_measure(front: Points) -> Measure:
     return box_measure(POOLED, lower, upper, protocol.REFERENCE_POINT)
 
 
-def _brought_up(scoring: Scoring, instance: InstanceRecord, pooled: dict[str, Measure]) -> Scoring:
+def _pooled_scoring(store: Store, instance: InstanceRecord, front: Points | None) -> Scoring:
+    """The measures that stand in for an unknown box or front. It stores that front."""
+    scoring = Scoring()
+    if front is not None and not instance.known:
+        scoring.pooled = pooled_measure(front)
+    if front is not None and instance.pools_front and len(front):
+        front = np.unique(front, axis=0)  # sorted, so the runs' order plays no part
+        kept = np.linspace(0, len(front) - 1, min(len(front), MOST_POOLED), dtype=int)
+        with writing_to(store.location):
+            name = write_reference(store.location, front[kept] * instance.signs)
+        scoring.pooled_fronts = [front_measure(get_indicator(n), name) for n in instance.indicators]
+    return scoring
+
+
+def _brought_up(scoring: Scoring, instance: InstanceRecord, pooled: Scoring) -> Scoring:
     """The same requests, in today's box and by today's revision of each indicator."""
-    box, rescored = instance.known or pooled[instance.key], scoring.rescored
+    box, rescored = instance.known or pooled.pooled, scoring.rescored
+    assert box
     return Scoring(
-        pooled=pooled.get(instance.key),
+        pooled=pooled.pooled,
+        pooled_fronts=pooled.pooled_fronts,
         rescored=rescored and with_reference(box, np.array(rescored.ref)),
         fronts=[front_measure(get_indicator(m.indicator), m.front or "") for m in scoring.fronts],
     )
 
 
-def _pooled_measures(store: Store, ids: RunIds) -> dict[str, Measure]:
-    """For each instance without a known box, by key."""
+def _pooled_fronts(store: Store, ids: RunIds) -> dict[str, Points]:
+    """Minimised, for each instance that lacks a box or a front, by key."""
     instances = store.instance_of_each_group()
-    pools = {i.key: [np.empty((0, i.n_obj))] for i in instances if not i.known}
-    is_pooled = np.array([not instance.known for instance in instances], bool)
+    pools = {i.key: [np.empty((0, i.n_obj))] for i in instances if i.is_pooled}
+    is_pooled = np.array([instance.is_pooled for instance in instances], bool)
     for run_id, populations in store.populations(ids[is_pooled[ids >> RUN_BITS]]):
         instance = instances[run_id >> RUN_BITS]
         pool = pools[instance.key]
         pool += [each.F[each.feasible] * instance.signs for each in populations]
         if len(pool) > 200 and sum(map(len, pool[1:])) > max(_POOL_POINTS, len(pool[0])):
             pool[:] = [_front(pool)]
-    return {key: pooled_measure(_front(pool)) for key, pool in pools.items()}
+    return {key: _front(pool) for key, pool in pools.items()}
 
 
 def _front(sets: list[Points]) -> Points:
@@ -114,28 +144,55 @@ def _front(sets: list[Points]) -> Points:
 
 
 def _score_missing(store: Store, ids: RunIds, session: Session) -> int:
-    tasks = {instance.key: [*_tasks(store, instance)] for instance in store.shown.instances}
-    scores, missing = store.scores(), defaultdict(list)
-    # Each group's first task, then its second...
-    for turn in zip_longest(*(tasks[i.key] for i in store.instance_of_each_group())):
-        rows = store.score_rows(scores, ids, [task.measure if task else None for task in turn])
-        has_task = np.array([task is not None for task in turn])[ids >> RUN_BITS]
-        for run_id in ids[has_task & rows.is_null().to_numpy(zero_copy_only=False)].tolist():
-            missing[run_id].append(turn[run_id >> RUN_BITS])
-    if not missing:
-        return 0
+    task_for, instances = _task_maker(store), store.instance_of_each_group()
+    scores, finals = store.scores(), defaultdict(list)
+    wanted = ([i.known, *i.fronts, *store.shown.scoring_of(i).measures] for i in instances)
+    for measures in zip_longest(*wanted):  # each group's first measure, then its second...
+        for run_id in ids[
+            _lacking(store.score_rows(scores, ids, measures), ids, measures)
+        ].tolist():
+            finals[run_id].append(task_for(measures, run_id >> RUN_BITS))
+    points, along = CurvePoints(store), defaultdict(list)
+    if len(points.ids) and (has_snapshot := points.has_snapshot()).any():
+        scores = points.scores()
+        for measures in map(tuple, first_measures(store).values()):
+            places = _lacking(points.score_rows(scores, measures), points.ids, measures)
+            for place in places[has_snapshot[places]].tolist():
+                along[place].append(task_for(measures, points.ids[place] >> RUN_BITS))
+
+    def item(run_id: int, n_evals: int | None, sets: list[StoredPopulation]) -> tuple[object, ...]:
+        group, run = store.run_of(run_id)
+        return group.key, run, n_evals, [population._replace(X=None) for population in sets]
 
     def jobs() -> Iterator[Job]:
-        for run_id, populations in store.populations(np.array([*missing])):
-            group, run = store.run_of(run_id)
-            item = group.key, run, [population._replace(X=None) for population in populations]
-            yield from (Job(task, item) for task in missing[run_id])
+        for run_id, sets in store.populations(np.array([*finals], np.int64)):
+            yield from (Job(task, item(run_id, None, sets)) for task in finals[run_id])
+        for place, sets in points.snapshots(np.array([*along], np.int64)):
+            point = item(points.ids[place], int(points.n_evals[place]), sets)
+            yield from (Job(task, point) for task in along[place])
 
-    costs = [task.cost for each in missing.values() for task in each]
-    return session.perform("scores", jobs(), len(costs), sum(costs)).failed
+    costs = [task.cost for tasks in (*finals.values(), *along.values()) for task in tasks]
+    if not costs:
+        return 0
+    return session.perform("scores", jobs(), len(costs), sum(costs), may_stay=True).failed
 
 
-def _tasks(store: Store, instance: InstanceRecord) -> Iterator[ScoreTask]:
-    for measure in filter(None, [instance.known, *store.shown.scoring_of(instance).measures]):
-        front = read_reference(store.location, measure.front) if measure.front else None
-        yield ScoreTask(measure, instance.signs, front)
+def _lacking(rows: pa.Array, ids: RunIds, measures: Sequence[Measure | None]) -> NDArray[np.int64]:
+    """The places with no row of scores, though their group has a measure."""
+    has_measure = np.array([measure is not None for measure in measures], bool)
+    return np.flatnonzero(has_measure[ids >> RUN_BITS] & np.array(rows.is_null()))
+
+
+def _task_maker(store: Store) -> Callable[[Sequence[Measure | None], int], ScoreTask]:
+    """Gives the task for one group's entry of some measures. An instance's groups share it."""
+    instances, made = store.instance_of_each_group(), dict[tuple[str, str], ScoreTask]()
+
+    def task_for(measures: Sequence[Measure | None], position: int) -> ScoreTask:
+        measure, instance = measures[position], instances[position]
+        assert measure
+        if (name := (instance.key, measure.id)) not in made:
+            front = read_reference(store.location, measure.front) if measure.front else None
+            made[name] = ScoreTask(measure, instance.signs, front)
+        return made[name]
+
+    return task_for

@@ -22,11 +22,13 @@ from ..store.reader import Store, read_store
 from ..store.repair import repair, set_aside
 from ..store.writer import Writer, writing_to
 from ..worker.search import SearchTask
+from .in_process import Done, InProcess
 from .progress import Meter, say
 
 if TYPE_CHECKING:
-    from ..cluster.scheduler import Ended
+    from ..cluster.scheduler import Ended, Scheduler
 
+STARTING_SECONDS = 3.0  # about what a worker takes to start
 _FAILURES_SHOWN = 5
 
 
@@ -42,7 +44,7 @@ class Tally:
 
 
 class Session(ExitStack):
-    """A local Ray is started only if there turns out to be work."""
+    """A local Ray is started only if there turns out to be work that is worth it."""
 
     def __init__(
         self, location: Location, address: str | None, workers: int | None, console: Console
@@ -79,13 +81,19 @@ class Session(ExitStack):
             compact(self.location, self._set_aside)
 
     def perform(
-        self, noun: str, jobs: Iterable[Job], count: int, cost: float, warm_up: Sequence[Task] = ()
+        self,
+        noun: str,
+        jobs: Iterable[Job],
+        count: int,
+        cost: float,
+        warm_up: Sequence[Task] = (),
+        may_stay: bool = False,
     ) -> Tally:
-        """Returns once the jobs' rows are stored. Ctrl-C and SIGTERM stop it once they are."""
-        self.enter_context(connect(self._address, self._workers))
-        from ..cluster.scheduler import Scheduler
+        """Returns once the jobs' rows are stored. Ctrl-C and SIGTERM stop it once they are.
 
-        scheduler = Scheduler(self._workers, self.say, warm_up)
+        Jobs that `may_stay` are done in this process, if a worker would take longer to start.
+        """
+        scheduler = self._scheduler(may_stay and cost < STARTING_SECONDS, warm_up)
         scheduler.queue.extend(jobs, count)
         meter = Meter(self.console, noun, count, cost)
         try:
@@ -106,7 +114,15 @@ class Session(ExitStack):
             raise
         return Tally(meter.done, meter.failed, scheduler.busy_share)
 
-    def _record(self, ended: "Ended", meter: Meter) -> None:
+    def _scheduler(self, stays: bool, warm_up: Sequence[Task]) -> "Scheduler | InProcess":
+        if stays:
+            return InProcess()
+        self.enter_context(connect(self._address, self._workers))
+        from ..cluster.scheduler import Scheduler
+
+        return Scheduler(self._workers, self.say, warm_up)
+
+    def _record(self, ended: "Ended | Done", meter: Meter) -> None:
         for batch in ended.finished:
             self.writer.add(batch.values)
             meter.succeed(len(batch.jobs), sum(job.task.cost for job in batch.jobs), batch.seconds)

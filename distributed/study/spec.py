@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -20,11 +21,13 @@ from pydantic import (
 )
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
 
 from ..files.text import read_text
 
 FORMAT = 1
 MAX_FILE_BYTES = 1_000_000
+MAX_CURVE = 1000
 
 
 def _whole(value: Any) -> Any:
@@ -37,6 +40,10 @@ def _listed(value: Any) -> Any:
 
 def _folded(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def _indicator_names(spellings: list[str]) -> list[str]:
+    return list(dict.fromkeys(get_indicator(spelling).name for spelling in spellings))
 
 
 Count = Annotated[int, Field(ge=1, le=2**62), BeforeValidator(_whole)]
@@ -83,6 +90,7 @@ class ProblemEntry(_Table):
     files: Annotated[list[str], BeforeValidator(_listed)] = []
     ideal: list[float] | None = None
     nadir: list[float] | None = None
+    front: JsonValue = None  # a file's path, or rows of numbers
 
 
 class IslandsEntry(_Table):
@@ -120,6 +128,10 @@ class Spec(_Table):
     pop_size: Count | None = None
     timeout: Annotated[float, Field(gt=0)] | None = None
     save_x: bool = False
+    indicators: Annotated[
+        list[str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_indicator_names)
+    ] = [HYPERVOLUME.name]
+    curve: Annotated[int, Field(ge=0, le=MAX_CURVE), BeforeValidator(_whole)] = 0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 import copy
 import inspect
-from contextlib import nullcontext, suppress
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from moead_ad.search.settings import Settings
 
 from ..usercode.code import UserCode, call_with, guarded
 from ..usercode.namespace import Scope
+from .curves import BatchCurve, Curve, Sets
 
 MAX_RECORD_BYTES = 2_000_000_000
 _METHODS = ("ask", "tell", "result")
@@ -83,6 +86,27 @@ class BudgetedEvaluator:
             repaired = self._repaired(X[sound])
         return Population(repaired, F * self.problem.signs, violation == 0)
 
+    def first(self, count: int) -> Population:
+        """The values of the first designs that were evaluated. The designs are not kept."""
+        sound = np.flatnonzero(np.isfinite(self._violation[:count]))
+        F = self._F[sound] * self.problem.signs
+        return Population(F[:, :0], F, self._violation[sound] == 0)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """In the block nothing is evaluated, and no global random number is used up."""
+        budget, states = self.budget, (random.getstate(), np.random.get_state())
+        self.budget = self.n_evals
+        try:
+            yield
+        finally:
+            self.budget = budget
+            random.setstate(states[0])
+            np.random.set_state(states[1])
+
+    def __deepcopy__(self, _: object) -> "BudgetedEvaluator":
+        return self  # or a copy of the problem would have a budget of its own
+
     def _violation_of(self, X: Matrix) -> Vector:
         with self._in_problem():
             return self.problem.violation(self._repaired(X))
@@ -131,32 +155,68 @@ def check_algorithm(
 
 
 def run_algorithm(
-    code: UserCode, problem: Problem, settings: Settings, seed: int, in_problem: Scope = nullcontext
+    code: UserCode,
+    problem: Problem,
+    settings: Settings,
+    seed: int,
+    in_problem: Scope = nullcontext,
+    curve: Curve | None = None,
 ) -> tuple[Population, BudgetedEvaluator]:
     """Stops before the first batch that the budget cannot pay for in full."""
     evaluator, algorithm = BudgetedEvaluator(problem, settings.budget, in_problem), None
+    batches = BatchCurve(
+        curve or Curve(),
+        lambda: _sets_so_far(algorithm, evaluator),
+        lambda count: {"result": evaluator.first(count)},
+    )
+
+    def end_batch() -> None:
+        batches.end_batch(evaluator.n_evals)
+
     with suppress(_BudgetSpent):
         algorithm = _build(code, evaluator, settings, seed)
         if _is_pymoo(algorithm):
             while algorithm.has_next():
                 algorithm.next()
+                end_batch()
         else:
-            _ask_and_tell(algorithm, evaluator)
+            _ask_and_tell(algorithm, evaluator, end_batch)
     if algorithm is None or not evaluator.n_evals:
         raise InputError(f"{code} evaluated nothing within the budget of {settings.budget:,}.")
     if evaluator.n_failed == evaluator.n_evals:
         raise EvaluationError(f"All {evaluator.n_evals:,} evaluations gave NaN or infinity.")
+    final = _output(algorithm, evaluator)
+    batches.end_run(evaluator.n_evals)
+    return final, evaluator
+
+
+def _output(algorithm: Any, evaluator: BudgetedEvaluator) -> Population:
     output = algorithm.opt.get("X") if _is_pymoo(algorithm) else algorithm.result()
-    return evaluator.population(getattr(output, "X", output)), evaluator
+    return evaluator.population(getattr(output, "X", output))
 
 
-def _ask_and_tell(algorithm: Any, evaluator: BudgetedEvaluator) -> None:
+def _sets_so_far(algorithm: Any, evaluator: BudgetedEvaluator) -> Sets:
+    """A copy is asked, since `result` may change the algorithm. Empty if it has no answer yet."""
+    with evaluator.paused():
+        if not _is_pymoo(algorithm):
+            with suppress(Exception):  # it holds a generator or a lock, say
+                algorithm = copy.deepcopy(algorithm)
+        try:
+            return {"result": _output(algorithm, evaluator)}
+        except (Exception, _BudgetSpent):
+            return {}
+
+
+def _ask_and_tell(
+    algorithm: Any, evaluator: BudgetedEvaluator, end_batch: Callable[[], None]
+) -> None:
     takes_violation = len(inspect.signature(algorithm.tell).parameters) > 1
     while evaluator.n_evals < evaluator.budget:
         X = algorithm.ask()
         if X is None or not len(X):
             return
         algorithm.tell(*evaluator.assess(X)[: 1 + takes_violation])
+        end_batch()
 
 
 def _build(code: UserCode, evaluator: BudgetedEvaluator, settings: Settings, seed: int) -> Any:

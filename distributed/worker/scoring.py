@@ -27,6 +27,8 @@ def best_score(
 
     `front` is the measure's reference front, in the user's signs and units.
     """
+    if not populations:  # an algorithm of the user's had no result to give along the way
+        return {"measure": measure.id}
     indicator, scores = get_indicator(measure.indicator), []
     for population in populations:
         F = population.F[population.feasible] * signs
@@ -37,6 +39,13 @@ def best_score(
             estimate = indicator.score(F, front * signs)
         scores.append({"measure": measure.id, "population": population.name, **estimate._asdict()})
     return max(scores, key=lambda score: indicator.sign * score["value"])
+
+
+def scoring_seconds(n_obj: int, front: NDArray[np.float64] | None = None) -> float:
+    """A generous estimate for one score: the hypervolume, or else one against `front`."""
+    if front is not None:
+        return 0.001 + 4e-7 * front.size
+    return 0.001 if n_obj <= 3 else 0.005 if n_obj <= 5 else 0.2
 
 
 @cache
@@ -56,7 +65,7 @@ class ScoreTask(Task):
     front: NDArray[np.float64] | None
 
     def __post_init__(self) -> None:
-        self.cost = 0.2 if len(self.signs) > 5 and self.front is None else 0.005
+        self.cost = scoring_seconds(len(self.signs), self.front)
 
     @property
     def preparation(self) -> Hashable:
@@ -65,11 +74,10 @@ class ScoreTask(Task):
     def prepare(self) -> None:
         prepare_scoring(len(self.signs))
 
-    def run(self, item: tuple[str, int, list[StoredPopulation]]) -> dict[str, Any]:
-        key, run, populations = item
-        return {"key": key, "run": run} | best_score(
-            populations, self.signs, self.measure, self.front
-        )
+    def run(self, item: tuple[str, int, int | None, list[StoredPopulation]]) -> dict[str, Any]:
+        key, run, n_evals, populations = item
+        score = best_score(populations, self.signs, self.measure, self.front)
+        return {"key": key, "run": run, "n_evals": n_evals} | score
 
     def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:
         return {"scores": pa.RecordBatch.from_pylist(values, schema.SCORES)}

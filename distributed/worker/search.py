@@ -3,16 +3,16 @@
 import random
 import sys
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from moead_ad import Population, Problem, Result, get_problem, minimize
-from moead_ad.islands import minimize_islands
+from moead_ad import Population, Problem, Result, get_problem
 from moead_ad.problems.benchmarks.registry import suite_of
 from moead_ad.search.settings import Settings
 
@@ -24,6 +24,8 @@ from ..store.schema import StoredPopulation
 from ..usercode.code import UserCode
 from ..usercode.isolation import ForkServer, IsolatedError
 from ..usercode.namespace import side_by_side
+from .built_in import run_built_in
+from .curves import Curve
 from .own_algorithm import BudgetedEvaluator, run_algorithm
 from .scoring import best_score, prepare_scoring
 from .sources import AlgorithmSource, ProblemSource
@@ -45,6 +47,10 @@ class SearchTask(Task):
     save_x: bool
     time_limit: float | None = None
     cost: float = 1.0
+    front: NDArray[np.float64] | None = None  # the reference front, if it is known and wanted
+    front_measures: Sequence[Measure] = ()  # against it
+    stops: Sequence[int] = ()  # the evaluations at which a run is scored along the way
+    keeps_snapshots: bool = False  # its sets at those stops
 
     @property
     def codes(self) -> list[UserCode]:
@@ -96,10 +102,14 @@ class SearchTask(Task):
     def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:
         columns = {name: [row.get(name) for row in values] for name in schema.STATISTICS}
         columns["populations"] = schema.encode_populations([row["populations"] for row in values])
-        scores = [row["score"] for row in values if row["score"]]
+        scores = [score for row in values for score in row["scores"]]
+        snapshots = [snapshot for row in values for snapshot in row["snapshots"]]
+        kept = {name: [each[name] for each in snapshots] for name in schema.SNAPSHOTS.names}
+        kept["populations"] = schema.encode_populations(kept["populations"])
         return {
             "runs": pa.RecordBatch.from_pydict(columns, schema.RUNS),
             "scores": pa.RecordBatch.from_pylist(scores, schema.SCORES),
+            "snapshots": pa.RecordBatch.from_pydict(kept, schema.SNAPSHOTS),
         }
 
     @property
@@ -122,16 +132,23 @@ class SearchTask(Task):
         return partial(self._search_and_score, run)
 
     def _search_and_score(self, run: int) -> dict[str, Any]:
-        signs = self.problem.problem.signs.tolist()
+        curve, cell = Curve(self.stops), self.cell(run)
         began, cpu_began = time.perf_counter(), time.process_time()
-        populations, n_evals, n_failed = self._search(self.seed(run))
-        seconds, cpu_searched = time.perf_counter() - began, time.process_time()
-        score = best_score(populations, signs, self.measure) if self.measure else {}
+        populations, n_evals, n_failed = self._search(self.seed(run), curve)
+        seconds = time.perf_counter() - began - curve.seconds
+        cpu_searched = time.process_time() - curve.cpu_seconds
+        along = {stop: _stored(sets) for stop, sets in curve.sets.items() if stop < n_evals}
+        scores = [
+            {"key": self.key, "run": run, "n_evals": stop} | score
+            for stop, sets in [(None, populations), *along.items()]
+            for score in self._scores(sets)
+        ]
+        score = scores[0] if self.measure else {}
         for code in self.codes:
             for name in code.uncovered_modules():
                 print(_UNCOVERED.format(code=code, name=name), file=sys.stderr)
         return {
-            **self.cell(run),
+            **cell,
             **{name: score.get(source) for name, source in schema.HV_COLUMNS.items()},
             "scoring": self.measure.text if self.measure else POOLED,
             "follows_paper": self.follows_paper,
@@ -144,26 +161,32 @@ class SearchTask(Task):
             "code_version": code_version(),
             "reused": False,
             "populations": populations,
-            "score": score and score | {"key": self.key, "run": run},
+            "scores": scores,
+            "snapshots": [
+                cell | {"n_evals": stop, "populations": sets}
+                for stop, sets in along.items()
+                if self.keeps_snapshots
+            ],
         }
 
-    def _search(self, seed: int) -> tuple[list[StoredPopulation], int, int]:
+    def _scores(self, populations: list[StoredPopulation]) -> list[dict[str, Any]]:
+        signs = self.problem.problem.signs.tolist()
+        scores = [best_score(populations, signs, self.measure)] if self.measure else []
+        return scores + [best_score(populations, signs, m, self.front) for m in self.front_measures]
+
+    def _search(self, seed: int, curve: Curve) -> tuple[list[StoredPopulation], int, int]:
         problem, own = self.problem.problem, self.algorithm.code
         if self.codes:
             _seed_global_generators(seed)
         counts: BudgetedEvaluator | Result
         with side_by_side([code.namespace for code in self.codes]) as in_problem:
             if own:
-                final, counts = run_algorithm(own, problem, self.settings, seed, in_problem)
+                final, counts = run_algorithm(own, problem, self.settings, seed, in_problem, curve)
                 sets: Mapping[str, Population] = {"result": final}
             else:
-                counts = _minimize(problem, self.settings, self.algorithm.islands, seed)
+                counts = run_built_in(problem, self.settings, self.algorithm.islands, seed, curve)
                 sets = counts.populations
-        populations = [
-            StoredPopulation(name, each.F, each.feasible, each.X if self.save_x else None)
-            for name, each in sets.items()
-        ]
-        return populations, counts.n_evals, counts.n_failed
+        return _stored(sets, self.save_x), counts.n_evals, counts.n_failed
 
 
 _UNCOVERED = (
@@ -177,19 +200,11 @@ def _seed_global_generators(seed: int) -> None:
     np.random.seed(seed)
 
 
-def _minimize(
-    problem: Problem, settings: Settings, islands: dict[str, Any] | None, seed: int
-) -> Result:
-    """An archipelago's islands share the one budget, so that the comparison is fair."""
-    search: Callable[..., Result] = partial(minimize_islands, **islands) if islands else minimize
-    return search(
-        problem,
-        settings.algorithm,
-        seed=seed,
-        pop_size=settings.pop_size,
-        max_evals=settings.budget,
-        options=settings.options,
-    )
+def _stored(sets: Mapping[str, Population], with_x: bool = False) -> list[StoredPopulation]:
+    return [
+        StoredPopulation(name, each.F, each.feasible, each.X if with_x else None)
+        for name, each in sets.items()
+    ]
 
 
 def _load_kernels(
@@ -204,9 +219,8 @@ def _load_kernels(
         if settings:
             count = islands["islands"] if islands else 1
             budget = min(settings.budget, 3 * count * settings.evals_per_generation)
-            _minimize(
-                problem, replace(settings, budget=budget), islands and islands | {"interval": 1}, 0
-            )
+            short = replace(settings, budget=budget)
+            run_built_in(problem, short, islands and islands | {"interval": 1}, 0, Curve())
         else:
             problem.evaluate([problem.lower, problem.upper])
 

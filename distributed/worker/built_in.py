@@ -1,0 +1,72 @@
+"""Runs a built-in algorithm, alone or on islands, and stops it on the way for its curve."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from moead_ad import EvaluationError, Optimizer, Population, Problem, Result, minimize
+from moead_ad.islands import minimize_islands
+from moead_ad.islands.archipelago import Archipelago
+from moead_ad.islands.island import FinalResult, Island
+from moead_ad.islands.merge import merge
+from moead_ad.search.settings import Settings
+
+from .curves import Curve, Sets
+
+
+def run_built_in(
+    problem: Problem, settings: Settings, islands: dict[str, Any] | None, seed: int, curve: Curve
+) -> Result:
+    """An archipelago's islands share the one budget, so that the comparison is fair."""
+    arguments: dict[str, Any] = {
+        "seed": seed,
+        "pop_size": settings.pop_size,
+        "max_evals": settings.budget,
+        "options": settings.options,
+        **(islands or {}),
+    }
+    if not curve.stops:
+        return (minimize_islands if islands else minimize)(problem, settings.algorithm, **arguments)
+    if islands:
+        archipelago = Archipelago(problem, settings.algorithm, checkpoint=None, **arguments)
+        return _islands_with_stops(archipelago, curve)
+    run = Optimizer(problem, settings.algorithm, **arguments)._run
+    for stop in curve.stops:
+        run.advance(stop)
+        with curve.timed():
+            curve.sets[stop] = {name: run.shown(each) for name, each in run.output().items()}
+    run.advance(settings.budget)
+    return run.result()
+
+
+def _islands_with_stops(archipelago: Archipelago, curve: Curve) -> Result:
+    """Each island is looked at when it has made its share of a stop's evaluations."""
+    problem, schedule = archipelago.problem, archipelago.schedule
+    count = len(schedule.islands)
+    islands = [Island(problem, schedule.plan, index, None) for index in range(count)]
+    shares = [{(stop + count - 1 - i) // count for stop in curve.stops} for i in range(count)]
+    seen: dict[tuple[int, int], FinalResult] = {}  # by island and evaluations
+    while not schedule.is_done:
+        epoch = schedule.epoch(index := next(schedule.ready()))
+        stop = min((n for n in shares[index] if n > schedule.islands[index].n_evals), default=None)
+        if stop is not None and stop < epoch.until:
+            epoch = replace(epoch, until=stop, exchange=0)
+        schedule.record(epoch, report := islands[index].run_epoch(epoch))
+        if report.n_evals == stop:
+            with curve.timed():
+                seen[index, stop] = islands[index]._final()
+    with curve.timed():
+        for stop in curve.stops:
+            looks = (seen.get((i, (stop + count - 1 - i) // count)) for i in range(count))
+            curve.sets[stop] = _merged(archipelago, [look for look in looks if look])
+    return archipelago.result()
+
+
+def _merged(archipelago: Archipelago, finals: list[FinalResult]) -> Sets:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that nothing is feasible yet
+        try:
+            return merge(archipelago.problem, archipelago.schedule.plan, finals, None).populations
+        except EvaluationError:  # every evaluation has failed so far
+            none = finals[0].result
+            return {"merged": Population(none.X, none.F, none.feasible)}
