@@ -11,6 +11,7 @@ from moead_ad.algorithms.registry import get_algorithm
 from ..store.measures import digest, revised
 from ..store.reader import Store
 from ..usercode.code import UserCode
+from ..usercode.live import LiveCode
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from .keys import Terms, archipelago_identity, constraint_revision
@@ -125,7 +126,7 @@ def _algorithm(source: AlgorithmSource, options: Mapping[str, Any] | None) -> Te
 
 
 def _source(code: UserCode) -> Terms:
-    if code.root:
+    if code.root or isinstance(code, LiveCode):
         return {"source": code.digest}
     file = vars(import_module(code.origin)).get("__file__")
     try:

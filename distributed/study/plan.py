@@ -13,12 +13,14 @@ from moead_ad.search.settings import Settings, resolve_settings
 from ..store.curves import curve_stops
 from ..store.measures import Measure, box_measure, digest, front_measure
 from ..store.views import Group, InstanceRecord, View, package_versions
+from ..usercode.code import HeldReference
 from ..usercode.namespace import side_by_side
 from ..worker.own_algorithm import check_algorithm
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from . import keys
 from .entries import algorithm_sources, column_of, problem_sources
+from .in_memory import as_table
 from .references import Reference, reference_of
 from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
 
@@ -47,17 +49,14 @@ def override(
     *,
     runs: int | None = None,
     n_obj: Sequence[int] | None = None,
-    problems: Sequence[str] | None = None,
-    algorithms: Sequence[str] | None = None,
+    problems: Sequence[Any] | None = None,
+    algorithms: Sequence[Any] | None = None,
 ) -> Study:
     """The study with other axes. A name that the study lists keeps its options there."""
     spec = study.spec
     changes = {"runs": runs, "n_obj": n_obj, "problems": problems, "algorithms": algorithms}
     given = {key: value for key, value in changes.items() if value is not None}
-    table = spec.model_dump() | {
-        k: list(v) if isinstance(v, tuple) else v for k, v in given.items()
-    }
-    wanted = validated(table, "The options")
+    wanted = validated(spec.model_dump() | as_table(given), "The options")
     entries = _as_listed(wanted.problems, spec.problems) if problems else spec.problems
     if n_obj is not None:  # a problem with numbers of its own keeps those that are asked for
         entries = [
@@ -263,4 +262,9 @@ def _unique_algorithms(sources: Iterable[AlgorithmSource]) -> list[AlgorithmSour
 
 def _as_listed(wanted: list[AnEntry], listed: list[AnEntry]) -> list[AnEntry]:
     by_name = {column_of(entry): entry for entry in listed}
-    return [by_name.get(entry.name) or by_name.get(column_of(entry), entry) for entry in wanted]
+    return [
+        entry
+        if isinstance(entry.name, HeldReference)
+        else by_name.get(entry.name) or by_name.get(column_of(entry), entry)
+        for entry in wanted
+    ]

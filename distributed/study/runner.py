@@ -4,7 +4,8 @@ import json
 import os
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -30,22 +31,24 @@ from .spec import read_study
 
 
 def run_study(
-    study: str | os.PathLike[str],
+    study: str | os.PathLike[str] | Mapping[str, Any],
     out: Place,
     *,
     address: str | None = None,
     workers: int | None = None,
     runs: int | None = None,
     n_obj: Sequence[int] | None = None,
-    problems: Sequence[str] | None = None,
-    algorithms: Sequence[str] | None = None,
+    problems: Sequence[Any] | None = None,
+    algorithms: Sequence[Any] | None = None,
     shard: str | tuple[int, int] | None = None,
     reuse: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> pa.Table:
-    """Run a preset or a study file, and return its runs as `load_runs` gives them.
+    """Run a study, and return its runs as `load_runs` gives them.
 
     Args:
+        study: a preset, a study file, or a dict with such a file's keys. A dict may hold problems
+            and algorithm classes themselves, beside names.
         out: the store, a folder or `s3://bucket/prefix`. The runs that it holds are not repeated.
         address: a Ray cluster to join. Without one, the study runs on this machine.
         workers: the most runs at a time. By default, as many as there are CPUs.

@@ -1,4 +1,4 @@
-"""A study file, read and checked. docs/formats.md lists its keys."""
+"""A study, from a file or a dict, read and checked. docs/formats.md lists its keys."""
 
 import os
 import re
@@ -17,6 +17,7 @@ from pydantic import (
     Field,
     JsonValue,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 
@@ -24,6 +25,8 @@ from moead_ad.errors import InputError, unknown_name
 from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
 
 from ..files.text import read_text
+from ..usercode.code import HeldReference
+from .in_memory import as_table
 
 FORMAT = 1
 MAX_FILE_BYTES = 1_000_000
@@ -48,6 +51,9 @@ def _indicator_names(spellings: list[str]) -> list[str]:
 
 Count = Annotated[int, Field(ge=1, le=2**62), BeforeValidator(_whole)]
 Counts = Annotated[list[Count], Field(min_length=1), BeforeValidator(_listed)]
+EntryName = Annotated[
+    str, WrapValidator(lambda name, check: name if isinstance(name, HeldReference) else check(name))
+]
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
 
@@ -65,11 +71,11 @@ class _Table(BaseModel):
             return given
         table = {}
         for spelling, value in given.items():
-            key = re.sub(r"[\s-]", "_", spelling.strip().lower())
+            key = re.sub(r"[\s-]", "_", str(spelling).strip().lower())
             if key in table:
                 raise InputError(f"The key {key!r} is given twice. Keep one.")
             if key not in cls.model_fields:
-                raise cls._unknown_key(spelling, key)
+                raise cls._unknown_key(str(spelling), key)
             table[key] = value
         return table
 
@@ -83,7 +89,7 @@ class _Table(BaseModel):
 
 
 class ProblemEntry(_Table):
-    name: str
+    name: EntryName
     label: Name | None = None
     n_obj: Counts | None = None
     options: dict[str, JsonValue] = {}
@@ -108,7 +114,7 @@ def _counted(value: Any) -> Any:
 
 
 class AlgorithmEntry(_Table):
-    name: str
+    name: EntryName
     label: Name | None = None
     options: dict[str, JsonValue] = {}
     files: Annotated[list[str], BeforeValidator(_listed)] = []
@@ -147,8 +153,15 @@ def presets() -> dict[str, str]:
     return dict(sorted((f.name.removesuffix(".toml"), f.read_text("utf-8")) for f in found))
 
 
-def read_study(source: str | os.PathLike[str]) -> Study:
-    """The preset of that name, or else the file at that path."""
+def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """A dict with a study file's keys, the preset of that name, or else the file at that path."""
+    if isinstance(source, Mapping):
+        return Study("study", _of_this_format(as_table(source), "The study"), Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{source!r:.100} is not a study. Give a preset's name, a file's path, or a dict such "
+            'as {"problems": [problem], "algorithms": ["moead-ad"]}.'
+        )
     name, shipped = os.fspath(source), presets()
     path = Path(name).expanduser()
     if name.lower() in shipped and not os.path.isfile(path):  # noqa: PTH113, never raises
@@ -165,6 +178,10 @@ def parse_spec(text: str, source: str) -> Spec:
         table = tomllib.loads(text.replace("\u00a0", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not valid TOML: {error}.{_toml_hint(text)}") from None
+    return _of_this_format(table, source)
+
+
+def _of_this_format(table: Mapping[str, Any], source: str) -> Spec:
     version = table.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(

@@ -31,9 +31,15 @@ _PACKAGE = Path(__file__).parents[1]
 _unpacked: dict[str, Path] = {}  # by digest
 
 
+class HeldReference(str):
+    """The name of an object in memory. Having no file to be found in, its code comes with it."""
+
+    code: "UserCode"
+
+
 def is_reference(text: str) -> bool:
     """Whether `text` is meant as a user's code rather than as a built-in name."""
-    return ":" in text or text.endswith(".py")
+    return isinstance(text, HeldReference) or ":" in text or text.endswith(".py")
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ class UserCode:
 
         The code is imported, since that may decide where its libraries are looked for.
         """
+        if isinstance(reference, HeldReference):
+            return reference.code.with_data(base or Path.cwd(), data)
         match = _REFERENCE.fullmatch(reference.strip())
         if not match:
             raise InputError(f"{reference!r} must have the form file.py:name or module:name.")
@@ -70,6 +78,9 @@ class UserCode:
         code.load()
         code.libraries.update(code.libraries_here())
         return code
+
+    def with_data(self, root: Path, data: Iterable[str]) -> "UserCode":
+        return replace(self, files={**self.files, **_gather(root, [], data)})
 
     def __str__(self) -> str:
         return f"{self.origin}:{self.name}"
@@ -130,13 +141,16 @@ class UserCode:
 
     def uncovered_modules(self) -> list[str]:
         """Those that it has imported by now, and that neither its files nor its libraries cover."""
-        covered = {path.removesuffix(".py").partition("/")[0] for path in self.files}
-        covered |= self.libraries.keys()
+        covered = self._shipped_modules() | self.libraries.keys()
         modules = self.namespace.modules.items()
         tops = {
             name.partition(".")[0] for name, module in modules if getattr(module, "__file__", None)
         }
-        return sorted(tops - covered - {self._module.__name__})
+        return sorted(tops - covered)
+
+    def _shipped_modules(self) -> set[str]:
+        tops = {path.removesuffix(".py").partition("/")[0] for path in self.files}
+        return tops | {self._module.__name__}
 
     @cached_property
     def _module(self) -> ModuleType:

@@ -1,0 +1,128 @@
+"""Pickles objects from a notebook with all the code of theirs that is not installed."""
+
+import functools
+import io
+import random
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+# Numba's copy, since Ray's would have each run's process import Ray.
+from numba import cloudpickle
+from numba.core.serialize import ReduceMixin
+
+from .imports import is_installed
+
+_CACHED = type(functools.cache(id))
+_UNSENT = ("__builtins__", "__loader__", "__spec__", "__warningregistry__")
+
+
+class TooLargeError(Exception):
+    pass
+
+
+def travels(module: ModuleType) -> bool:
+    """Whether a module is the user's own, and so is sent as it is in memory."""
+    package = module.__name__.partition(".")[0]
+    if package in ("__main__", "moead_ad", "moead_ad_distributed"):
+        return False
+    names = vars(module if vars(module).get("__file__") else sys.modules.get(package, module))
+    return is_own_place(names.get("__file__"), names.get("__spec__"))
+
+
+def is_own_place(file: str | None, spec: ModuleSpec | None) -> bool:
+    """Whether that is a source file or a folder that is not installed, or nowhere at all."""
+    if file:
+        return file.endswith(".py") and not is_installed(file)
+    folders = list(spec.submodule_search_locations or ()) if spec else []
+    return spec is None or (bool(folders) and not is_installed(folders[0]))
+
+
+def is_importable(definition: Any) -> bool:
+    """Whether any node finds this function or class under its name."""
+    found = module = sys.modules.get(getattr(definition, "__module__", None) or "")
+    for name in getattr(definition, "__qualname__", "").split("."):
+        found = getattr(found, name, None)
+    if found is not definition or not isinstance(module, ModuleType):
+        return False
+    return module.__name__ != "__main__" and not travels(module)
+
+
+def reduction(value: Any) -> tuple[Any, ...] | None:
+    """As `__reduce__` gives it, for what cloudpickle would refuse or get wrong."""
+    for name, generator in _global_generators().items():
+        if value is generator:  # each run seeds its own
+            return _global_generator, (name,)
+    if isinstance(value, ModuleType) and travels(value):
+        names = {k: v for k, v in vars(value).items() if k not in _UNSENT}
+        return _new_module, (value.__name__,), names, None, None, _fill_module
+    if isinstance(value, _CACHED) and not is_importable(value):
+        return _cached, (value.__wrapped__, value.cache_parameters())
+    if isinstance(value, functools.cached_property):  # it holds a lock
+        return functools.cached_property, (value.func,), {"attrname": value.attrname}
+    if ReduceMixin in type(value).__mro__:  # or Numba would pickle its function apart
+        return _from_numba, (value._reduce_class(), value._reduce_states())
+    return None
+
+
+def dumps(value: Any, most_bytes: int) -> bytes:
+    registered = cloudpickle.cloudpickle.list_registry_pickle_by_value()
+    added = [
+        module
+        for name, module in [*sys.modules.items()]
+        if type(module) is ModuleType and module.__name__ == name
+        if name not in registered and travels(module)
+    ]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        _Pickler(file := _LimitedFile(most_bytes)).dump(value)
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return file.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        return reduction(value) or super().reducer_override(value)
+
+
+class _LimitedFile(io.BytesIO):
+    def __init__(self, most_bytes: int) -> None:
+        self._most_bytes = most_bytes
+
+    def write(self, content: Any) -> int:
+        if self.tell() + memoryview(content).nbytes > self._most_bytes:
+            raise TooLargeError
+        return super().write(content.raw() if hasattr(content, "raw") else content)
+
+
+def _global_generators() -> dict[str, Any]:
+    """Functions such as `random.random`, and SciPy's distributions, are bound to these."""
+    return {"python": vars(random)["_inst"], "numpy": vars(np.random.mtrand)["_rand"]}
+
+
+def _global_generator(name: str) -> Any:
+    return _global_generators()[name]
+
+
+def _new_module(name: str) -> ModuleType:
+    sys.modules[name] = ModuleType(name)
+    return sys.modules[name]
+
+
+def _fill_module(module: ModuleType, names: dict[str, Any]) -> None:
+    vars(module).update(names)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _from_numba(kind: Any, states: dict[str, Any]) -> Any:
+    return kind._rebuild(**states)
