@@ -12,8 +12,8 @@ from moead_ad.indicators.registry import INDICATORS
 from .options import StudyName
 
 _INDICATOR_HELP = (
-    f"{' or '.join(indicator.name for indicator in INDICATORS)}. "
-    "By default one with a reference front if every instance has it, and else hv."
+    f"One of {', '.join(indicator.name for indicator in INDICATORS)}. By default the first that "
+    "the study lists; or else one with a reference front if every instance has it; or else hv."
 )
 
 

@@ -6,18 +6,21 @@ from collections.abc import Iterator, Mapping
 from matplotlib.figure import Figure
 
 from ..store.location import Location
+from .figures.curves import curve_sheets, curves_pdf
 from .figures.gallery import median_fronts, sheets_pdf
-from .figures.style import encode, figure_style
+from .figures.style import encode, figure_style, pens
 from .figures.summaries import critical_difference_figure, deviation_figure, performance_figure
+from .names import TABLES
 from .page.render import render_page
 from .statistics.analysis import Analysis
 from .statistics.comparisons import main_columns
+from .statistics.rankings import GROUPS
 from .tables import csv_files, latex
 
 _OPTIONAL_FILE = re.compile(
-    r"figures/((scores|ranks)-(regular|minus|other|all)|published(-variants)?|fronts)\.pdf"
-    r"|tables/((minus-)?(dtlz|wfg)|other|variants)\.(csv|tex)"
-    r"|tables/(performance-scores|friedman-ranks)\.csv"
+    rf"figures/((scores|ranks)-({'|'.join(GROUPS)}|all)|published(-variants)?|fronts|curves)\.pdf"
+    rf"|tables/({'|'.join(TABLES)}|variants)(\.csv|(-effects)?\.tex)"
+    r"|tables/(performance-scores|friedman-ranks|curves)\.csv"
 )
 
 
@@ -32,7 +35,9 @@ def report_files(analysis: Analysis) -> dict[str, bytes]:
         sheets = median_fronts(analysis.grid, load_populations) if load_populations else {}
         if sheets:
             files["figures/fronts.pdf"] = sheets_pdf(sheets)
-    files["index.html"] = render_page(analysis, images, sheets).encode()
+        if charts := curve_sheets(analysis.bands, analysis.grid, analysis.baseline):
+            files["figures/curves.pdf"] = curves_pdf(charts)
+    files["index.html"] = render_page(analysis, images, sheets, charts).encode()
     return files
 
 
@@ -51,20 +56,23 @@ def _table_files(analysis: Analysis) -> Iterator[tuple[str, str]]:
     for table in analysis.tables:
         yield f"tables/{table.name}.csv", csv_files.cells_csv(table)
         yield f"tables/{table.name}.tex", latex.table_source(table)
+        yield f"tables/{table.name}-effects.tex", latex.effects_source(table)
     yield "tables/all.tex", latex.document(analysis.tables, analysis.notes)
     yield "tables/totals.csv", csv_files.totals_csv(analysis.tables)
+    if analysis.bands:
+        yield "tables/curves.csv", csv_files.curves_csv(analysis.bands)
     if analysis.rankings:
         yield "tables/performance-scores.csv", csv_files.scores_csv(analysis.rankings[-1])
         yield "tables/friedman-ranks.csv", csv_files.ranks_csv(analysis.rankings)
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
+    grid, pen_of = analysis.grid, pens(analysis.grid.columns, analysis.baseline)
     for ranking in analysis.rankings:
         if ranking.scores:
-            yield f"scores-{ranking.name}", performance_figure(ranking, analysis.baseline)
+            yield f"scores-{ranking.name}", performance_figure(ranking, pen_of)
         if ranking.friedman:
             yield f"ranks-{ranking.name}", critical_difference_figure(ranking, ranking.friedman)
-    grid = analysis.grid
     main = main_columns(grid, analysis.baseline)
     variants = [column for column in grid.columns if column not in main]
     for name, columns in (("published", main), ("published-variants", variants)):

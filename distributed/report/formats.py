@@ -33,6 +33,10 @@ def amount(value: float) -> str:
     return "n/a" if math.isnan(value) else f"{value:,.0f}"
 
 
+def seconds(value: float) -> str:
+    return "n/a" if math.isnan(value) else f"{digits(value, 3) if value < 100 else amount(value)} s"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -47,6 +51,10 @@ def some(items: Sequence[str], most: int = 4) -> str:
     """The first few of `items`, and how many more there are."""
     more = f"; and {len(items) - most:,} more" if len(items) > most else ""
     return "; ".join(items[:most]) + more
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def printable(text: str) -> str:

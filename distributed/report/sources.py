@@ -1,7 +1,7 @@
 """What a report is made from: a store, or one Parquet file of per-run scores."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ import pyarrow as pa
 from moead_ad.errors import InputError
 
 from ..store.hidden import describe_hidden, hidden_runs
-from ..store.loading import Cell, failures_table, populations_of, runs_table
+from ..store.loading import Cell, curves_table, failures_table, populations_of, runs_table
 from ..store.migration import is_format_1
 from ..store.reader import Store, open_store
 from ..store.scores_file import read_scores, scores_file
@@ -30,6 +30,9 @@ class Source:
     damage: Sequence[str] = ()  # the store's warnings about files that it could not read
     hidden: Sequence[str] = ()  # the runs that the store holds but does not show
     predates_protocol: bool = False  # its runs were made under the first release's protocol
+    curves: pa.Table | None = None
+    indicator: str | None = None  # the first that its study lists
+    pooled_fronts: Collection[tuple[str, int]] = ()  # the instances scored against one
 
 
 def open_source(results: str, study: str | None = None) -> Source:
@@ -42,6 +45,7 @@ def open_source(results: str, study: str | None = None) -> Source:
         warnings.simplefilter("always", UserWarning)
         store = open_store(results, study)
         runs, failures = runs_table(store, every_column=True), failures_table(store)
+        curves = curves_table(store) if any(group.curve for group in store.shown.groups) else None
         settings = store.settings()
         hidden = [] if study else describe_hidden(store, hidden_runs(store), settings)
     return Source(
@@ -53,6 +57,13 @@ def open_source(results: str, study: str | None = None) -> Source:
         list(dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)),
         hidden,
         any(is_format_1(settings.get(key, {})) for key in store.shown.keys),
+        curves,
+        store.shown.spec.get("indicators", [None])[0],
+        {
+            (instance.problem, instance.n_obj)
+            for instance in store.shown.instances
+            if instance.pools_front and not store.shown.scoring_of(instance).fronts
+        },
     )
 
 

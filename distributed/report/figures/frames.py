@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 WIDTH, HEIGHT = 180, 150
 _LEFT, _RIGHT, _BOTTOM, _TOP = 32, 166, 22, 118  # the plotting area; titles go above it
+PARALLEL_HEIGHTS = _BOTTOM, _TOP
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 Point = tuple[float, float]
@@ -61,7 +62,7 @@ class Frame:
         locator = MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=2)
         inside = [value for value in locator.tick_values(low, high) if low <= value <= high]
         shares = [(value - low) / (high - low) for value in inside]
-        return list(zip(shares, _numbers(inside, high - low), strict=True))
+        return list(zip(shares, short_numbers(inside, high - low), strict=True))
 
 
 def frame_around(fronts: Iterable[np.ndarray], same_units: bool = False) -> Frame:
@@ -86,7 +87,7 @@ def frame_around(fronts: Iterable[np.ndarray], same_units: bool = False) -> Fram
     return frame
 
 
-def _numbers(values: Iterable[float], span: float) -> list[str]:
+def short_numbers(values: Iterable[float], span: float) -> list[str]:
     """Short texts, with digits enough to tell apart values that lie `span` apart."""
     texts = []
     for value in values:
@@ -171,6 +172,6 @@ def _add_parallel_axes(frame: Frame, one_scale: bool) -> None:
         if not one_scale:
             ends = frame.lower[objective], frame.upper[objective]
             for y, text in zip(
-                (_BOTTOM - 8, _TOP + 3), _numbers(ends, ends[1] - ends[0]), strict=True
+                (_BOTTOM - 8, _TOP + 3), short_numbers(ends, ends[1] - ends[0]), strict=True
             ):
                 frame.labels.append(Label(x, y, text, "center"))

@@ -1,34 +1,26 @@
 """Draws fronts, a panel a set: a scatter to three objectives, parallel coordinates beyond."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.path import Path as Outline
-from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D, Transform
 
 from moead_ad.errors import InputError
 
 from ..formats import counted, printable, shorten
-from .frames import HEIGHT, WIDTH, Frame, Point, frame_around
-from .style import COLOURS, INK, MUTED, RULE, encode, figure_style
+from .frames import HEIGHT, WIDTH, Frame, frame_around
+from .stamps import Stamps
+from .style import COLOURS, MUTED, RULE, encode, figure_style
 
 MOST_MEMBERS = 1000  # drawn in one panel; more would only be a blot
 _HEADING_HEIGHT = 22
-_LAYERS = 6
-_SHARE_LEFT_OF_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +30,16 @@ class Panel:
     frame: Frame
     F: np.ndarray
     colour: str
+    column: str = ""  # the algorithm's, in a report
+
+    def lines(self) -> np.ndarray:
+        """Its members in parallel coordinates, with the shape (members, objectives, 2)."""
+        heights = self.frame.place(self.F)
+        return np.stack(np.broadcast_arrays(self.frame.axis_positions, heights), axis=-1)
+
+    @property
+    def line_width(self) -> float:
+        return 0.25 if len(self.F) > 30 else 0.7
 
 
 def make_panel(
@@ -78,7 +80,7 @@ def save_front_plot(sets: Mapping[str, np.ndarray], path: str | PathLike[str], t
     panels = [make_panel(name, [], frame, F, i) for i, (name, F) in enumerate(fronts.items())]
     with figure_style():
         content = encode(
-            draw_sheet(panels, title, zoom=2 if len(panels) <= 2 else 1.4), file_format
+            _draw_sheet(panels, title, zoom=2 if len(panels) <= 2 else 1.4), file_format
         )
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -89,79 +91,40 @@ def save_front_plot(sets: Mapping[str, np.ndarray], path: str | PathLike[str], t
         ) from error
 
 
-def draw_sheet(panels: Sequence[Panel], title: str, zoom: float = 1) -> Figure:
-    """Panels in rows of up to four. They use no Axes, which cost too much by the thousand."""
-    n_rows = math.ceil(len(panels) / 4)
-    n_columns = math.ceil(len(panels) / n_rows)
-    height = n_rows * HEIGHT + _HEADING_HEIGHT
-    figure = Figure(figsize=(n_columns * WIDTH * zoom / 72, height * zoom / 72))
+def lay_out(count: int) -> tuple[int, int, list[tuple[int, int]]]:
+    """The width and height of a sheet with rows of up to four panels, and each panel's corner."""
+    n_rows = math.ceil(count / 4)
+    n_columns = math.ceil(count / n_rows)
+    places = (divmod(index, n_columns) for index in range(count))
+    corners = [(column * WIDTH, (n_rows - 1 - row) * HEIGHT) for row, column in places]
+    return n_columns * WIDTH, n_rows * HEIGHT + _HEADING_HEIGHT, corners
+
+
+def _draw_sheet(panels: Sequence[Panel], title: str, zoom: float) -> Figure:
+    width, height, corners = lay_out(len(panels))
+    figure = Figure(figsize=(width * zoom / 72, height * zoom / 72))
     points = Affine2D().scale(zoom / 72) + figure.dpi_scale_trans
-    heading = shorten(printable(title), 36 * n_columns)
+    heading = shorten(printable(title), width // 5)
     figure.text(8, height - 14, heading, transform=points, size=8.5 * zoom)
-    labels = _TickLabels(points)
-    for index, panel in enumerate(panels):
-        row, column = divmod(index, n_columns)
-        corner = column * WIDTH, (n_rows - 1 - row) * HEIGHT
+    for panel, corner in zip(panels, corners, strict=True):
         _draw_panel(figure, panel, Affine2D().translate(*corner) + points, zoom)
-        labels.add(panel.frame, corner)
-    figure.add_artist(labels)
     return figure
 
 
 def _draw_panel(figure: Figure, panel: Panel, place: Transform, zoom: float) -> None:
     frame = panel.frame
     for rules, colour in ((frame.grid, RULE), (frame.axes, MUTED)):
-        path = _one_path(np.reshape(rules, (-1, 2, 2)))
-        figure.add_artist(Line2D(*path.T, transform=place, color=colour, linewidth=0.4 * zoom))
-    placed = frame.place(panel.F).round(1)  # a tenth of a point: unseen, and half the file
+        figure.add_artist(LineCollection(rules, transform=place, colors=colour, lw=0.4 * zoom))
     if frame.is_parallel:
-        lines = np.stack(np.broadcast_arrays(frame.axis_positions.round(1), placed), axis=-1)
-        # A few translucent layers show density as single lines would, and draw far faster.
-        layers = [_one_path(lines[start::_LAYERS]) for start in range(min(_LAYERS, len(lines)))]
-        width = (0.25 if len(lines) > 30 else 0.7) * zoom
-        figure.add_artist(
-            LineCollection(
-                layers, transform=place, colors=panel.colour, lw=width, alpha=0.55, zorder=3
-            )
-        )
+        lines = LineCollection([*panel.lines()], transform=place, colors=panel.colour, alpha=0.55)
+        lines.set_linewidth(panel.line_width * zoom)
+        figure.add_artist(lines)
     else:
-        dots = Line2D(*placed.T, transform=place, color=panel.colour, alpha=0.85, linestyle="")
-        dots.set(marker="o", markersize=2.4 * zoom, markeredgewidth=0)
+        dots = Line2D(*frame.place(panel.F).T, transform=place, color=panel.colour, alpha=0.85)
+        dots.set(linestyle="", marker="o", markersize=2.4 * zoom, markeredgewidth=0)
         figure.add_artist(dots)
+    figure.add_artist(labels := Stamps(place))
+    for x, y, text, align in frame.labels:
+        labels.add(x, y, text, frame.label_size * zoom, align)
     figure.text(8, HEIGHT - 10, panel.title, transform=place, size=7.5 * zoom, weight="bold")
     figure.text(8, HEIGHT - 19, panel.caption, transform=place, size=6 * zoom, color=MUTED)
-
-
-class _TickLabels(Artist):
-    """A sheet's labels, each shaped once and stamped like a marker: far quicker than Text."""
-
-    def __init__(self, points: Transform) -> None:
-        super().__init__()
-        self.set_transform(points)
-        self._places: dict[tuple[str, float, str], list[Point]] = defaultdict(list)
-
-    def add(self, frame: Frame, corner: Point) -> None:
-        for x, y, text, align in frame.labels:
-            self._places[text, frame.label_size, align].append((corner[0] + x, corner[1] + y))
-
-    def draw(self, renderer: RendererBase) -> None:
-        context, points = renderer.new_gc(), self.get_transform()
-        context.set_linewidth(0)
-        context.set_snap(False)
-        for label, places in self._places.items():
-            renderer.draw_markers(
-                context, _outline(*label), points, Outline(places), points, to_rgba(INK)
-            )
-        context.restore()
-
-
-@lru_cache(maxsize=4096)
-def _outline(text: str, size: float, align: str) -> Outline:
-    letters = TextPath((0, 0), text, size)
-    shift = _SHARE_LEFT_OF_ANCHOR[align] * np.asarray(letters.vertices)[:, 0].max()
-    return letters.transformed(Affine2D().translate(-shift, 0))
-
-
-def _one_path(lines: np.ndarray) -> np.ndarray:
-    """Polylines of shape (count, vertices, 2) as one, with a gap after each."""
-    return np.concatenate([lines, np.full((len(lines), 1, 2), np.nan)], axis=1).reshape(-1, 2)

@@ -1,19 +1,19 @@
 """The fronts of each cell's median run, a sheet of panels for each instance."""
 
-import io
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.backends.backend_pdf import PdfPages
 
 from ...store.loading import Cell
 from ..formats import digits, shorten
-from ..names import algorithm_title, instance_title, suite_of
+from ..names import algorithm_title, instance_title, is_benchmark
 from ..sources import PopulationLoader
 from ..statistics.grid import Grid, Instance, Sample
-from .frames import frame_around
-from .fronts import Panel, draw_sheet, finite_rows, make_panel
-from .style import UNDATED
+from .frames import HEIGHT, Frame, frame_around
+from .fronts import Panel, finite_rows, lay_out, make_panel
+from .pdf import Document
+from .style import MUTED, RULE
 
 MOST_CELLS = 2600  # twice the paper's grid; it bounds the page's size and the time
 
@@ -28,11 +28,33 @@ def median_fronts(grid: Grid, load_populations: PopulationLoader) -> dict[Instan
 
 
 def sheets_pdf(sheets: Mapping[Instance, list[Panel]]) -> bytes:
-    buffer = io.BytesIO()
-    with PdfPages(buffer, metadata=UNDATED["pdf"]) as pdf:
-        for instance, panels in sheets.items():
-            pdf.savefig(draw_sheet(panels, f"{instance_title(instance)}: median run"))
-    return buffer.getvalue()
+    pdf = Document()
+    for instance, panels in sheets.items():
+        width, height, corners = lay_out(len(panels))
+        with pdf.page(width, height):
+            heading = shorten(f"{instance_title(instance)}: median run", width // 5)
+            pdf.text(8, height - 14, heading, 8.5)
+            for panel, corner in zip(panels, corners, strict=True):
+                with pdf.panel(*corner):
+                    _draw_panel(pdf, panel)
+    return pdf.encode()
+
+
+def draw_frame(pdf: Document, frame: Frame) -> None:
+    pdf.lines(frame.grid, RULE, 0.4)
+    pdf.lines(frame.axes, MUTED, 0.4)
+    for x, y, text, align in frame.labels:
+        pdf.text(x, y, text, frame.label_size, align)
+
+
+def _draw_panel(pdf: Document, panel: Panel) -> None:
+    draw_frame(pdf, panel.frame)
+    if panel.frame.is_parallel:
+        pdf.lines(panel.lines(), panel.colour, panel.line_width, alpha=0.5)
+    else:
+        pdf.dots(panel.frame.place(panel.F), panel.colour, 2.4, alpha=0.85)
+    pdf.text(8, HEIGHT - 10, panel.title, 7.5, bold=True)
+    pdf.text(8, HEIGHT - 19, panel.caption, 6, colour=MUTED)
 
 
 def _key(instance: Instance, sample: Sample) -> Cell:
@@ -46,7 +68,7 @@ def _sheet(
     populations: Mapping[Cell, Mapping[str, np.ndarray]],
 ) -> list[Panel]:
     described, fronts = [], []
-    for sample in row.values():
+    for column, sample in row.items():
         key = _key(instance, sample)
         sets = populations.get(key, {})
         indicator = grid.indicator.symbol
@@ -59,21 +81,21 @@ def _sheet(
             if len(sets) > 1:
                 title = f"{shorten(title, 18)}, {name}"
             is_scored = len(sets) == 1 or scored in (name, None)
-            described.append((title, remarks if is_scored else remarks[:1], index))
+            described.append((column, title, remarks if is_scored else remarks[:1], index))
             fronts.append(finite_rows(np.reshape(F, (-1, instance.n_obj))))
     if not fronts:
         return []
-    same_units = suite_of(instance.problem) != "other"
+    same_units = is_benchmark(instance.problem)
     strays = _strays(fronts, same_units)
     shared = frame_around(
         [F[:0] if stray else F for F, stray in zip(fronts, strays, strict=True)], same_units
     )
-    return [
-        make_panel(title, [*remarks, "own scale"], frame_around([F], same_units), F, index)
-        if is_stray
-        else make_panel(title, remarks, shared, F, index)
-        for (title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True)
-    ]
+    panels = []
+    for (column, title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True):
+        frame = frame_around([F], same_units) if is_stray else shared
+        panel = make_panel(title, remarks + ["own scale"] * is_stray, frame, F, index)
+        panels.append(replace(panel, column=column))
+    return panels
 
 
 def _strays(fronts: list[np.ndarray], same_units: bool) -> list[bool]:

@@ -2,9 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -16,6 +16,9 @@ COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#6a3d9a", "#7f7f7f", "#8c510a", "#9a9a00", "#882255", "#117733"),
 )
+
+_DASHES = ("", "4 1.5", "1 1.2", "5 1.2 1 1.2")
+SHARE_LEFT_OF_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
 
 _SETTINGS: dict[str, Any] = {
     "font.size": 8,
@@ -39,7 +42,22 @@ _SETTINGS: dict[str, Any] = {
     "savefig.dpi": 200,
 }
 
-UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+class Pen(NamedTuple):
+    colour: str
+    width: float
+    dash: str  # the lengths of dashes and gaps
+
+
+def pens(columns: Sequence[str], baseline: str) -> dict[str, Pen]:
+    """How each algorithm is drawn. Dashes tell apart those past the six clearest colours."""
+    rivals = [column for column in columns if column != baseline]
+    return {baseline: Pen(INK, 1.4, "")} | {
+        column: Pen(COLOURS[index % len(COLOURS)], 0.9, _DASHES[index // 6 % len(_DASHES)])
+        for index, column in enumerate(rivals)
+    }
 
 
 @contextmanager
@@ -52,5 +70,6 @@ def figure_style() -> Iterator[None]:
 
 def encode(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, metadata=UNDATED.get(file_format))
+    figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
+    figure.set_layout_engine(None)  # it is laid out now, which would take as long again
     return buffer.getvalue()

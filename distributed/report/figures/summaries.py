@@ -1,6 +1,7 @@
 """The summary figures. Call these inside `style.figure_style()`."""
 
 import math
+from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
@@ -14,7 +15,8 @@ from ..formats import counted, digits, shorten
 from ..names import problem_title
 from ..statistics.grid import Grid, Instance
 from ..statistics.rankings import Friedman, Ranking
-from .style import COLOURS, INK, MUTED, RULE
+from .stamps import Stamps
+from .style import COLOURS, INK, MUTED, RULE, Pen
 
 _PAGE_WIDTH = 7.16  # inches: both columns of a journal page
 _MARKERS = "s^vDP<>Xph*"
@@ -24,13 +26,10 @@ def _names(ranking: Ranking) -> list[str]:
     return [shorten(heading, 24) for heading in ranking.headings.values()]
 
 
-def performance_figure(ranking: Ranking, baseline: str) -> Figure:
+def performance_figure(ranking: Ranking, pen_of: Mapping[str, Pen]) -> Figure:
     """The paper's Figures 4 and 5: mean scores by number of objectives, and overall."""
     names, overall, counts = _names(ranking), ranking.mean_scores(), ranking.scored_n_obj
-    colours = [
-        INK if column == baseline else COLOURS[index % len(COLOURS)]
-        for index, column in enumerate(ranking.headings)
-    ]
+    colours = [pen_of[column].colour for column in ranking.headings]
     markers = ["o" if c == INK else _MARKERS[i % len(_MARKERS)] for i, c in enumerate(colours)]
     height = max(2.3 if len(counts) > 1 else 1.3, 0.9 + 0.2 * len(names))
     figure = Figure(figsize=(_PAGE_WIDTH, height), layout="constrained")
@@ -175,20 +174,21 @@ def _draw_deviations(axes: Axes, grid: Grid, instances: list[Instance], columns:
         if sample is not None and sample.deviation is not None:
             percents[y, x] = min(100 * sample.deviation, 1000)
     axes.pcolormesh(percents, cmap=_SHADES, norm=_NORM, edgecolors="white", linewidth=0.4)
+    axes.add_artist(numbers := Stamps(axes.transData))
+    drop = 2 / 72 * axes.figure.dpi / axes.bbox.height * len(instances)  # 2 points, in rows
     for (y, x), value in np.ndenumerate(percents):
         if not abs(value) < 0.5 or percents.size <= 240:  # in a large map, agreement stays blank
             colour = "white" if abs(value) >= 20 else INK
-            axes.text(
-                x + 0.5, y + 0.55, _short(value), size=5.5, ha="center", va="center", color=colour
-            )
+            numbers.add(x + 0.5, y + 0.5 + drop, _short(value), 5.5, "center", colour)
+    for y, instance in enumerate(instances):
+        numbers.add(-0.1, y + 0.5 + drop, str(instance.n_obj), 6, "right", MUTED)
     names = [shorten(title, 14) for title in grid.headings(columns, instances).values()]
     axes.xaxis.tick_top()
     axes.set_xticks(
         np.arange(len(names)) + 0.4, names, rotation=45, ha="left", rotation_mode="anchor"
     )
-    axes.set_yticks(np.arange(len(instances)) + 0.5, [str(i.n_obj) for i in instances])
+    axes.set_yticks([])
     axes.tick_params(length=0, labelsize=6.5, pad=2)
-    axes.tick_params(axis="y", labelsize=6, labelcolor=MUTED)
     axes.spines[:].set_visible(False)
     axes.invert_yaxis()
     at_left: dict[str, Any] = {

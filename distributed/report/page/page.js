@@ -1,58 +1,92 @@
-// Draws the chosen instance's fronts. The geometry comes ready-made, in points with y upwards.
-const { size: [width, height], sheets } = JSON.parse(document.getElementById("front-data").textContent);
-const chooser = document.getElementById("instance");
-const ANCHORS = { left: "start", center: "middle", right: "end" };
+// The filters, and the choosers of the instance whose curves and fronts are drawn.
+const all = (selector, parent = document) => [...parent.querySelectorAll(selector)];
+const drawings = JSON.parse(document.getElementById("drawings").textContent);
+const DRAW = { curves: drawCurves, fronts: drawFronts };
+let unticked = new Set();
+let chosen = null; // an instance's number
 
-function add(parent, tag, attributes, text = "") {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return parent.appendChild(element);
-}
+const isShown = (column) => !unticked.has(`column ${column}`);
+const passes = ({ dataset }) => !unticked.has(`suite ${dataset.suite}`) && !unticked.has(`m ${dataset.m}`);
 
-const path = (points) => "M" + points.map(([x, y]) => `${x},${height - y}`).join("L");
-
-function members(encoded, length) {
-  const bytes = new DataView(Uint8Array.from(atob(encoded), (c) => c.charCodeAt(0)).buffer);
-  return Array.from({ length: bytes.byteLength / 2 / length }, (_, row) =>
-    Array.from({ length }, (_, column) => bytes.getUint16(2 * (row * length + column), true) / 10));
-}
-
-function drawPanel(parent, panel, frame) {
-  const svg = add(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": panel.title });
-  for (const [rules, stroke] of [[frame.grid, "var(--rule)"], [frame.axes, "var(--muted)"]]) {
-    add(svg, "path", { d: rules.map(path).join(""), stroke, "stroke-width": 0.5 });
+function filter() {
+  unticked = new Set(all("#filters input:not(:checked)").map((box) => `${box.name} ${box.value}`));
+  for (const cell of all("[data-column]")) cell.hidden = !isShown(cell.dataset.column);
+  for (const block of all(".comparison")) {
+    const rows = all("tbody tr", block);
+    for (const row of rows) row.hidden = !passes(row);
+    const shown = rows.filter((row) => !row.hidden);
+    shown.forEach((row, i) => row.classList.toggle("first", row.cells[0].textContent !== shown[i - 1]?.cells[0].textContent));
+    block.hidden = !shown.length;
+    recount(block, shown, shown.length === rows.length);
   }
-  const marks = add(svg, "g", { class: "members" });
-  if (frame.parallel) {
-    const lines = members(panel.tenths, frame.parallel.length);
-    const style = { fill: "none", stroke: panel.colour, "stroke-opacity": 0.5, "stroke-width": lines.length > 30 ? 0.3 : 0.7 };
-    for (const line of lines) add(marks, "path", { d: path(line.map((y, i) => [frame.parallel[i], y])), ...style });
-  } else {
-    for (const [x, y] of members(panel.tenths, 2)) {
-      add(marks, "circle", { cx: x, cy: height - y, r: 1.3, fill: panel.colour, "fill-opacity": 0.85 });
-    }
-  }
-  add(svg, "text", { x: 8, y: 10, "font-size": 7.5, "font-weight": "bold", fill: "var(--ink)" }, panel.title);
-  add(svg, "text", { x: 8, y: 19, "font-size": 6, fill: "var(--muted)" }, panel.caption);
-  for (const [x, y, text, align] of frame.labels) {
-    add(svg, "text", { x, y: height - y, "font-size": frame.labelSize, "text-anchor": ANCHORS[align], fill: "var(--ink)" }, text);
+  document.getElementById("no-rows").hidden = all(".comparison").some((block) => !block.hidden);
+  for (const note of all(".unfiltered")) note.hidden = !unticked.size;
+  const count = document.querySelector("#filters summary span");
+  if (count) count.textContent = unticked.size ? ` (${unticked.size} left out)` : "";
+  show(chosen);
+}
+
+// The lines under a table, for the rows in view. The report's own texts are for all of them.
+function recount(block, rows, isWhole) {
+  const baseline = block.dataset.baseline;
+  const cellOf = (row, column) => row.querySelector(`[data-column="${column}"]`);
+  const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+  for (const total of all("tfoot td", block)) {
+    const whole = (total.dataset.whole ??= total.textContent);
+    const column = total.dataset.column, cells = rows.map((row) => cellOf(row, column));
+    const count = (selector) => cells.filter((cell) => cell.matches(selector)).length;
+    const ratio = (name) => {
+      const pairs = rows.map((row) => [column, baseline].map((c) => Number(cellOf(row, c).dataset[name])));
+      const known = pairs.filter((pair) => pair.every(Number.isFinite));
+      return sum(known.map((pair) => pair[0])) / sum(known.map((pair) => pair[1]));
+    };
+    const fixed = (value, unit = "") => (Number.isFinite(value) ? value.toFixed(2) + unit : "");
+    const effects = cells.map((cell) => Number(cell.dataset.effect)).filter(Number.isFinite);
+    const lines = {
+      "win/tie/loss": () => ["win", "tie", "loss"].map((verdict) => count(`:has(.${verdict})`)).join("/"),
+      "too few runs": () => count(":has(.untested)"),
+      "best mean": () => count(".best"),
+      "mean A": () => fixed(sum(effects) / effects.length),
+      time: () => fixed(ratio("seconds"), "×"),
+      evaluations: () => fixed(ratio("evaluations"), "×"),
+    };
+    total.textContent = isWhole || !whole ? whole : lines[total.parentElement.dataset.line]();
   }
 }
 
-function show(index) {
-  chooser.selectedIndex = (index + sheets.length) % sheets.length;
-  const { frames, panels } = sheets[chooser.selectedIndex];
-  const parent = document.getElementById("panels");
-  parent.replaceChildren();
-  for (const panel of panels) drawPanel(parent, panel, frames[panel.frame]);
+const offered = (section) => all("option", section).filter(passes).map((option) => option.value);
+
+function show(instance) {
+  chosen = instance;
+  for (const section of all("section:has(.chooser)")) {
+    const instances = offered(section), parent = section.querySelector(".panels");
+    for (const option of all("option", section)) option.hidden = option.disabled = !passes(option);
+    for (const button of all("button", section)) button.hidden = instances.length < 2;
+    const number = instances.includes(instance) ? instance : instances[0];
+    section.querySelector("select").value = number ?? "";
+    parent.replaceChildren(...(instances.length ? [] : ["The filters leave no instance."]));
+    if (instances.length) DRAW[section.id](parent, drawings[section.id].sheets[number], drawings[section.id], isShown);
+  }
 }
 
-chooser.onchange = () => show(chooser.selectedIndex);
-for (const [id, step] of [["previous", -1], ["next", 1]]) {
-  const button = document.getElementById(id);
-  button.onclick = () => show(chooser.selectedIndex + step);
-  button.hidden = sheets.length < 2;
+for (const section of all("section:has(.chooser)")) {
+  const select = section.querySelector("select");
+  select.onchange = () => show(select.value);
+  for (const button of all("button", section)) {
+    button.onclick = () => {
+      const instances = offered(section);
+      show(instances.at((instances.indexOf(select.value) + Number(button.value)) % instances.length));
+    };
+  }
 }
-for (const link of document.querySelectorAll("[data-sheet]")) link.onclick = () => show(Number(link.dataset.sheet));
-show(0);
+for (const link of all("[data-sheet]")) link.onclick = () => show(link.dataset.sheet);
+for (const group of all("#filters fieldset")) {
+  group.onchange = filter;
+  for (const button of all("button", group)) {
+    button.onclick = () => {
+      for (const box of all("input", group)) box.checked = button.value === "all";
+      filter();
+    };
+  }
+}
+filter();

@@ -12,14 +12,16 @@ import numpy as np
 from moead_ad.version import __version__
 
 from .. import formats
-from ..figures.frames import HEIGHT, WIDTH, Frame
+from ..figures.curves import CurveSheet
 from ..figures.fronts import Panel
-from ..names import algorithm_title, instance_title, problem_title
+from ..names import TABLES, algorithm_title, instance_title, problem_title, table_of
 from ..statistics.analysis import Analysis
-from ..statistics.grid import Instance, values
+from ..statistics.grid import Grid, Instance, values
 from ..statistics.notes import tally
 from ..statistics.protocol import settings_in_use
+from .drawings import drawings, places
 
+_FORMATS = ("amount", "capitalised", "counted", "digits", "percent", "seconds", "spread")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, "."),
     autoescape=True,
@@ -28,7 +30,8 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(
-    {name: getattr(formats, name) for name in ("amount", "counted", "digits", "percent", "spread")},
+    {name: getattr(formats, name) for name in _FORMATS},
+    table_of=table_of,
     algorithm_title=algorithm_title,
     instance_title=instance_title,
     problem_title=problem_title,
@@ -37,7 +40,10 @@ _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 
 
 def render_page(
-    analysis: Analysis, images: Mapping[str, bytes], sheets: Mapping[Instance, list[Panel]]
+    analysis: Analysis,
+    images: Mapping[str, bytes],
+    sheets: Mapping[Instance, list[Panel]],
+    charts: Mapping[Instance, CurveSheet] | None = None,
 ) -> str:
     """`images` holds each figure as SVG, by the name of its PDF."""
     grid, provenance = analysis.grid, analysis.source.provenance
@@ -49,8 +55,12 @@ def render_page(
         runs_a_cell=formats.span(len(sample.scores) for sample in grid.samples.values()),
         n_compared=len(gaps),
         n_within={limit: sum(gap <= limit / 100 for gap in gaps) for limit in (0.5, 2, 5)},
-        sheet_numbers={instance: number for number, instance in enumerate(sheets)},
-        fronts={"size": [WIDTH, HEIGHT], "sheets": [_sheet(panels) for panels in sheets.values()]},
+        sheets=sheets,
+        charts=charts or {},
+        drawings=drawings(grid, sheets, charts or {}),
+        instance_places=places(grid.instances),
+        column_places=places(grid.columns),
+        filters=_filters(grid),
         settings=[] if analysis.source.predates_protocol else settings_in_use(grid),
         facts=_facts(analysis),
         study=_json({k: v for k, v in provenance.items() if k not in ("instances", "groups")}, 2),
@@ -58,37 +68,23 @@ def render_page(
     )
 
 
+def _filters(grid: Grid) -> dict[tuple[str, str], dict[str, str]]:
+    """By name and heading, the label of each value. One value alone needs no filter."""
+    suites = {table_of(instance.problem) for instance in grid.instances}
+    counts = sorted({instance.n_obj for instance in grid.instances})
+    headings = grid.headings(grid.columns, grid.instances)
+    filters = {
+        ("suite", "Suites"): {
+            name: table.title for name, table in TABLES.items() if name in suites
+        },
+        ("m", "Objectives"): {str(count): f"m = {count}" for count in counts},
+        ("column", "Algorithms"): {place: headings[c] for c, place in places(grid.columns).items()},
+    }
+    return {name: labels for name, labels in filters.items() if len(labels) > 1}
+
+
 def _json(value: Any, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, ensure_ascii=False)
-
-
-def _sheet(panels: list[Panel]) -> dict[str, Any]:
-    frames = list(dict.fromkeys(panel.frame for panel in panels))
-    return {
-        "frames": [_frame(frame) for frame in frames],
-        "panels": [
-            {
-                "title": panel.title,
-                "caption": panel.caption,
-                "colour": panel.colour,
-                "frame": frames.index(panel.frame),
-                "tenths": base64.b64encode(
-                    np.rint(10 * panel.frame.place(panel.F)).astype("<u2").tobytes()
-                ).decode(),
-            }
-            for panel in panels
-        ],
-    }
-
-
-def _frame(frame: Frame) -> dict[str, Any]:
-    return {
-        "grid": np.round(frame.grid, 1).tolist(),
-        "axes": np.round(frame.axes, 1).tolist(),
-        "labels": [[round(x, 1), round(y, 1), text, align] for x, y, text, align in frame.labels],
-        "labelSize": frame.label_size,
-        "parallel": frame.axis_positions.round(1).tolist() if frame.is_parallel else None,
-    }
 
 
 def _facts(analysis: Analysis) -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicato
 from ..names import algorithm_title
 from ..sources import Source
 from .comparisons import ComparisonTable, comparison_tables, main_columns
+from .curves import Bands, convergence
 from .grid import Grid, gather, scored_instances
 from .notes import Note, notes
 from .rankings import Ranking, rankings
@@ -23,22 +24,28 @@ class Analysis:
     tables: list[ComparisonTable]
     rankings: list[Ranking]
     notes: list[Note]
+    bands: Bands
 
 
 def analyse(
     source: Source, baseline: str | None = None, holm: bool = False, indicator: str | None = None
 ) -> Analysis:
+    indicator = indicator or source.indicator
     grid = gather(source.runs, choose_indicator(source.runs, indicator), source.provenance)
     if not grid.samples:
+        advice = (
+            "List it in the study's `indicators`, or use" if grid.indicator.needs_front else "Use"
+        )
         command = "rescore" if len(source.runs) else "run"
         raise InputError(
             f"{source.name} has no run with a score by {grid.indicator.title}. "
-            f"Use `moead-ad {command}` first."
+            f"{advice} `moead-ad {command}` first."
         )
     baseline = choose_baseline(grid, baseline)
     tables = comparison_tables(grid, baseline, holm)
     ranked = rankings(grid, main_columns(grid, baseline))
-    return Analysis(source, grid, baseline, tables, ranked, notes(source, grid, tables))
+    said, bands = notes(source, grid, tables), convergence(source.curves, grid)
+    return Analysis(source, grid, baseline, tables, ranked, said, bands)
 
 
 def choose_indicator(runs: pa.Table, wanted: str | None) -> Indicator:

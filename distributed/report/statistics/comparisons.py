@@ -1,13 +1,15 @@
 """The comparison tables (the paper's Tables 2-6), as data for every output format."""
 
 import math
+import statistics
 from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 from moead_ad.indicators.registry import Indicator
 
 from ..formats import span
-from ..names import SUITES, VARIANTS, algorithm_title, suite_of
+from ..names import TABLES, VARIANTS, algorithm_title, table_of
 from .grid import Grid, Instance, Sample
 from .significance import Comparison, Verdict, compare
 
@@ -53,12 +55,19 @@ class ComparisonTable:
     def verdicts(self, column: str) -> Counter[Verdict]:
         return Counter(e.comparison.verdict for e in self.entries(column) if e.comparison)
 
-    def relative_evaluations(self, column: str) -> float:
-        """A column's evaluations over the baseline's, on the instances that both have."""
-        rows = [row for row in self.rows if {column, self.baseline} <= row.entries.keys()]
-        total = sum(row.evaluations for row in rows)
-        spent = sum(row.entries[column].sample.evaluations for row in rows)
+    def relative(self, column: str, cost: Literal["evaluations", "seconds"]) -> float:
+        """A column's cost over the baseline's, on the instances where both are known."""
+        pairs = [
+            [getattr(row.entries[each].sample, cost) for each in (column, self.baseline)]
+            for row in self.rows
+            if {column, self.baseline} <= row.entries.keys()
+        ]
+        spent, total = (sum(p[side] for p in pairs if not math.isnan(sum(p))) for side in (0, 1))
         return spent / total if total else math.nan
+
+    def mean_a(self, column: str) -> float:
+        effects = [e.comparison.vargha_delaney_a for e in self.entries(column) if e.comparison]
+        return statistics.fmean(effects) if effects else math.nan
 
     def footer(self) -> dict[str, dict[str, str]]:
         """The lines under the table: by label, a text for each column."""
@@ -74,7 +83,11 @@ class ComparisonTable:
         lines["best mean"] = {
             c: str(sum(e.is_best for e in self.entries(c))) for c in self.headings
         }
-        ratios = {c: self.relative_evaluations(c) for c in self.headings}
+        ratios = {c: self.relative(c, "evaluations") for c in self.headings}
+        lines["mean A"] = {c: f"{a:.2f}" for c in verdicts if not math.isnan(a := self.mean_a(c))}
+        times = {c: self.relative(c, "seconds") for c in self.headings}
+        if known := {c: f"{r:.2f}×" for c, r in times.items() if not math.isnan(r)}:
+            lines["time"] = known
         lines["evaluations"] = {c: f"{r:.2f}×" for c, r in ratios.items() if not math.isnan(r)}
         return lines
 
@@ -96,7 +109,8 @@ class ComparisonTable:
                 f"°: the means differ by less than the {self.indicator.title}'s own error."
             )
         sentences.append(
-            f"Evaluations are those of one run of {baseline}; the last line is relative to it."
+            f"A (Vargha-Delaney): the chance that a run is better than one of {baseline}. "
+            f"Evaluations are those of one run of {baseline}; figures with × are relative to it."
         )
         return " ".join(sentences)
 
@@ -121,8 +135,8 @@ def comparison_tables(grid: Grid, baseline: str, holm: bool = False) -> list[Com
     tables = []
     columns = main_columns(grid, baseline)
     is_ablation = len(columns) > 1 and set(columns) <= {*VARIANTS, "moead-ad"}
-    for suite, (title, number) in SUITES.items():
-        if instances := [i for i in grid.instances if suite_of(i.problem) == suite]:
+    for suite, (title, number, _) in TABLES.items():
+        if instances := [i for i in grid.instances if table_of(i.problem) == suite]:
             if is_ablation:
                 number = 6 if suite == "dtlz" else None
             tables.append(table(suite, title, number, instances, columns))

@@ -2,8 +2,7 @@
 
 import math
 import statistics
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ import pyarrow as pa
 from moead_ad.indicators.registry import HYPERVOLUME, Indicator
 from moead_ad.paper.published import published_means
 
-from ..names import HEADINGS, algorithm_title
+from ..names import HEADINGS, algorithm_title, table_of
 
 
 class Instance(NamedTuple):
@@ -40,6 +39,7 @@ class Sample:
     evaluations: float  # mean over the runs
     published: float | None
     median_run: MedianRun
+    seconds: float  # the mean wall time of a search
 
     @cached_property
     def mean(self) -> float:
@@ -93,7 +93,7 @@ class Grid:
 def scored_instances(runs: pa.Table, indicator: Indicator) -> set[Instance]:
     """An indicator that needs a reference front is there only where one was given."""
     scored = runs.filter(~np.isnan(values(runs, indicator.field)))
-    return set(map(Instance, scored["problem"].to_pylist(), scored["n_obj"].to_pylist()))
+    return {Instance(*name) for name in rows_by(scored, ["problem", "n_obj"])}
 
 
 def values(runs: pa.Table, field: str, default: float = math.nan) -> np.ndarray:
@@ -103,24 +103,29 @@ def values(runs: pa.Table, field: str, default: float = math.nan) -> np.ndarray:
     return runs[field].cast(pa.float64(), safe=False).fill_null(default).to_numpy()
 
 
+def rows_by(table: pa.Table, fields: Sequence[str]) -> dict[tuple[Any, ...], np.ndarray]:
+    """The rows that have each value of `fields`, in order."""
+    keys = [*dict.fromkeys(fields)]
+    numbered = table.select(keys).append_column("row", pa.array(np.arange(len(table))))
+    groups = numbered.group_by(keys, use_threads=False).aggregate([("row", "list")])
+    names = zip(*(groups[field].to_pylist() for field in fields), strict=True)
+    return dict(zip(names, (rows.values.to_numpy() for rows in groups["row_list"]), strict=True))
+
+
 def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None = None) -> Grid:
     """Group `runs`. The "instances" and "columns" of `plan` give the order, and the empty cells."""
     scores, numbers = values(runs, indicator.field), values(runs, "run").astype(int)
-    evaluations = values(runs, "n_evals")
+    evaluations, seconds = values(runs, "n_evals"), values(runs, "seconds")
     is_hv = indicator is HYPERVOLUME
     errors = np.nan_to_num(values(runs, "hv_std_error")) * is_hv
     follows_paper = values(runs, "follows_paper", 0) * is_hv
     column_field = "column" if "column" in runs.column_names else "algorithm"
     has_populations = is_hv and "population" in runs.column_names
-    fields = ["problem", "n_obj", column_field, "algorithm"]
-
-    rows_of = defaultdict(list)
-    for row, key in enumerate(zip(*(runs[field].to_pylist() for field in fields), strict=True)):
-        rows_of[key].append(row)
+    rows_of = rows_by(runs, ["problem", "n_obj", column_field, "algorithm"])
 
     samples = {}
     for (problem, n_obj, column, algorithm), listed in rows_of.items():
-        rows = np.array(listed)[np.argsort(numbers[listed])]
+        rows = listed[np.argsort(numbers[listed])]
         rows = rows[~np.isnan(scores[rows])]
         if len(rows):
             published = published_means().get((problem, n_obj, algorithm))
@@ -133,6 +138,7 @@ def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None 
                 evaluations=float(evaluations[rows].mean()),
                 published=published if follows_paper[rows].all() else None,
                 median_run=MedianRun(int(numbers[middle]), float(scores[middle]), population),
+                seconds=float(seconds[rows].mean()),
             )
 
     planned = plan or {}
@@ -145,8 +151,10 @@ def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None 
     return Grid(indicator, list(dict.fromkeys(instances)), list(dict.fromkeys(columns)), samples)
 
 
-def _instance_order(instance: Instance) -> tuple[bool, Instance]:
-    return instance.problem.startswith("minus-"), instance
+def _instance_order(instance: Instance) -> tuple[bool, int, Instance]:
+    """MW2 comes before MW10."""
+    digits = len(instance.problem) * (table_of(instance.problem) == "mw")
+    return instance.problem.startswith("minus-"), digits, instance
 
 
 def _column_order(column: str) -> tuple[int, str]:

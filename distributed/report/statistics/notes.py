@@ -154,6 +154,12 @@ def _scoring(source: Source, grid: Grid) -> Iterator[Note]:
                 title, f"Also scored, on {count}. `--indicator {indicator.name}` reports it."
             )
     if grid.indicator.needs_front:
+        if pooled := [instance_title(i) for i in grid.instances if i in source.pooled_fronts]:
+            yield Note(
+                "Pooled reference front",
+                f"No front is known for {some(pooled)}, so that of all the runs stands in. Those "
+                "scores compare within this study only, and change when it gains runs.",
+            )
         return
     scorings = tally(source.runs, "scoring")
     usual = f"reference point {REFERENCE_POINT:g}"
@@ -217,7 +223,7 @@ def _budgets(tables: list[ComparisonTable]) -> Iterator[Note]:
     ratios: dict[str, list[float]] = {}
     for table in tables:
         for column in table.headings:
-            if abs((ratio := table.relative_evaluations(column)) - 1) > 0.05:
+            if abs((ratio := table.relative(column, "evaluations")) - 1) > 0.05:
                 ratios.setdefault(column, []).append(round(ratio, 2))
     listed = [f"{algorithm_title(column)} {span(found)}×" for column, found in ratios.items()]
     if listed:

@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import stats
 
-from ..names import SUITES, suite_of
+from ..names import TABLES, table_of
 from .grid import Grid, Instance
-from .significance import ALPHA, Verdict, compare
+from .significance import ALPHA, Verdict, compare_pairs
 
 _FEW_INSTANCES = 15
 
-# A group's suites, and the number of its figure in the paper.
-_GROUPS = {
+# A group's tables, and the number of its figure in the paper.
+GROUPS = {
     "regular": (("dtlz", "wfg"), 4),
     "minus": (("minus-dtlz", "minus-wfg"), 5),
+    "further": (("zdt", "dtlz5-7"), None),
+    "constrained": (("mw", "c-dtlz"), None),
     "other": (("other",), None),
 }
 
@@ -79,13 +82,12 @@ def performance_scores(grid: Grid, instance: Instance, columns: list[str]) -> np
     """Equation 13: how many columns are significantly better than each. None if untestable."""
     samples = grid.row(instance, columns)
     scores = dict.fromkeys(columns, 0)
-    for index, column in enumerate(columns):
-        rivals = {rival: samples[rival] for rival in columns[:index]}
-        for rival, comparison in compare(rivals, samples[column], grid.indicator.sign).items():
-            if comparison.verdict is Verdict.UNTESTED:
-                return None
-            scores[column] += comparison.verdict is Verdict.WIN
-            scores[rival] += comparison.verdict is Verdict.LOSS
+    tested = compare_pairs([*combinations(samples.values(), 2)], grid.indicator.sign)
+    for (first, second), comparison in zip(combinations(samples, 2), tested, strict=True):
+        if comparison.verdict is Verdict.UNTESTED:
+            return None
+        scores[second] += comparison.verdict is Verdict.WIN
+        scores[first] += comparison.verdict is Verdict.LOSS
     return np.array(list(scores.values()))
 
 
@@ -112,7 +114,7 @@ def friedman(merits: np.ndarray) -> Friedman:
 
 
 def rankings(grid: Grid, columns: list[str]) -> list[Ranking]:
-    """A ranking for regular, minus and own problems, and for all together if that is another."""
+    """A ranking for each group of problems, and for all together if that is another."""
     if len(columns) < 2:
         return []
     complete = [i for i in grid.instances if len(grid.row(i, columns)) == len(columns)]
@@ -133,10 +135,10 @@ def rankings(grid: Grid, columns: list[str]) -> list[Ranking]:
         )
 
     found = []
-    for name, (suites, number) in _GROUPS.items():
-        if instances := [i for i in grid.instances if suite_of(i.problem) in suites]:
-            present = {suite_of(instance.problem) for instance in instances}
-            title = " and ".join(SUITES[suite][0] for suite in suites if suite in present)
+    for name, (suites, number) in GROUPS.items():
+        if instances := [i for i in grid.instances if table_of(i.problem) in suites]:
+            present = {table_of(instance.problem) for instance in instances}
+            title = " and ".join(TABLES[suite].title for suite in suites if suite in present)
             found.append(ranking(name, title.replace("and Minus", "and minus"), number, instances))
     if len(found) > 1:
         found.append(ranking("all", "All problems", None, grid.instances))

@@ -1,4 +1,4 @@
-"""Wilcoxon's rank-sum test between samples, with Holm's correction."""
+"""Wilcoxon's rank-sum test between samples, with Holm's correction and an effect size."""
 
 import math
 from collections import defaultdict
@@ -31,32 +31,38 @@ class Comparison:
     adjusted_p_value: float  # the one that decides; p_value itself without Holm's correction
     all_equal: bool
     within_error: bool  # the means differ by less than the indicator's own error
+    vargha_delaney_a: float  # the chance that a run beats one of the baseline; ties count half
 
 
 def compare(
     samples: Mapping[str, Sample], baseline: Sample, sign: int, use_holm: bool = False
 ) -> dict[str, Comparison]:
     """Each of `samples` against `baseline`. They are one family for Holm's correction."""
-    tests = _rank_sums([sample.scores for sample in samples.values()], baseline.scores)
+    pairs = [(sample, baseline) for sample in samples.values()]
+    return dict(zip(samples, compare_pairs(pairs, sign, use_holm), strict=True))
+
+
+def compare_pairs(
+    pairs: Sequence[tuple[Sample, Sample]], sign: int, use_holm: bool = False
+) -> list[Comparison]:
+    """The first of each pair against the second."""
+    tests = _rank_sums([(a.scores, b.scores) for a, b in pairs])
     # The smallest p-value that these numbers of runs can give: that of two samples wholly apart.
-    floors = [
-        2 / math.comb(len(sample.scores) + len(baseline.scores), len(sample.scores))
-        for sample in samples.values()
-    ]
+    floors = [2 / math.comb(len(a.scores) + len(b.scores), len(a.scores)) for a, b in pairs]
     adjust = holm if use_holm else list
-    comparisons = {}
-    for (name, sample), (p_value, lead), adjusted, floor in zip(
-        samples.items(), tests, adjust([p for p, _ in tests]), adjust(floors), strict=True
+    comparisons = []
+    for (a, b), (p_value, larger), adjusted, floor in zip(
+        pairs, tests, adjust([p for p, _ in tests]), adjust(floors), strict=True
     ):
-        all_equal = _all_equal(sample.scores, baseline.scores)
+        all_equal, better = _all_equal(a.scores, b.scores), larger if sign > 0 else 1 - larger
         if floor >= ALPHA:
             verdict = Verdict.UNTESTED
         elif adjusted >= ALPHA:
             verdict = Verdict.TIE
         else:
-            verdict = Verdict.WIN if sign * lead > 0 else Verdict.LOSS
-        within_error = not all_equal and _within_error(sample, baseline)
-        comparisons[name] = Comparison(verdict, p_value, adjusted, all_equal, within_error)
+            verdict = Verdict.WIN if better > 0.5 else Verdict.LOSS
+        within_error = not all_equal and _within_error(a, b)
+        comparisons.append(Comparison(verdict, p_value, adjusted, all_equal, within_error, better))
     return comparisons
 
 
@@ -68,23 +74,23 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def _all_equal(a: np.ndarray, b: np.ndarray) -> bool:
-    return bool((a == a[0]).all() and (b == a[0]).all())
+    return bool(a[0] == b[0] and (a == a[0]).all() and (b == a[0]).all())
 
 
-def _rank_sums(samples: list[np.ndarray], baseline: np.ndarray) -> list[tuple[float, float]]:
-    """Each two-sided p-value, and a number that is positive if the sample tends to be larger."""
-    tests = [(1.0, 0.0)] * len(samples)
+def _rank_sums(pairs: list[tuple[np.ndarray, np.ndarray]]) -> list[tuple[float, float]]:
+    """Each two-sided p-value, and the chance that a score of the first sample is the larger."""
+    tests = [(1.0, 0.5)] * len(pairs)
     # SciPy's default method, chosen here pair by pair so that like tests can share one call.
     batches = defaultdict(list)
-    for index, sample in enumerate(samples):
-        if not _all_equal(sample, baseline):
-            has_ties = len({*sample, *baseline}) < len(sample) + len(baseline)
-            is_exact = min(len(sample), len(baseline)) <= 8 and not has_ties
-            batches[len(sample), "exact" if is_exact else "asymptotic"].append(index)
-    for (size, method), indices in batches.items():
-        result = mannwhitneyu([samples[i] for i in indices], [baseline], method=method, axis=1)
+    for index, (a, b) in enumerate(pairs):
+        if not _all_equal(a, b):
+            is_exact = min(len(a), len(b)) <= 8 and len({*a, *b}) == len(a) + len(b)
+            batches[len(a), len(b), "exact" if is_exact else "asymptotic"].append(index)
+    for (m, n, method), indices in batches.items():
+        firsts, seconds = (np.array([pairs[i][side] for i in indices]) for side in (0, 1))
+        result = mannwhitneyu(firsts, seconds, method=method, axis=1)
         for index, p_value, u in zip(indices, result.pvalue, result.statistic, strict=True):
-            tests[index] = float(p_value), float(u) - size * len(baseline) / 2
+            tests[index] = float(p_value), float(u) / (m * n)
     return tests
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ..statistics.comparisons import ComparisonTable
+from ..statistics.curves import Bands
 from ..statistics.rankings import Ranking
 from ..statistics.significance import Verdict
 
@@ -15,6 +16,7 @@ _CELL_FIELDS = (
     *("problem", "n_obj", "algorithm", "indicator", "runs", "mean", "std", "median"),
     *("estimate_error", "evaluations", "published", "deviation", "best", "baseline"),
     *("verdict", "p_value", "adjusted_p_value", "all_equal", "within_error"),
+    *("vargha_delaney_a", "seconds"),
 )
 
 
@@ -40,6 +42,7 @@ def _cell_records(table: ComparisonTable) -> Iterator[dict[str, Any]]:
                     "published": sample.published,
                     "deviation": sample.deviation,
                     "best": entry.is_best,
+                    "seconds": sample.seconds,
                 }
                 if entry.comparison:
                     record |= vars(entry.comparison)
@@ -56,14 +59,28 @@ def totals_csv(tables: list[ComparisonTable]) -> str:
             "baseline": table.baseline,
             **{name: table.verdicts(column)[verdict] for name, verdict in verdicts.items()},
             "best": sum(entry.is_best for entry in table.entries(column)),
-            "relative_evaluations": table.relative_evaluations(column),
+            "relative_evaluations": table.relative(column, "evaluations"),
+            "relative_time": table.relative(column, "seconds"),
+            "mean_a": table.mean_a(column),
         }
         for table in tables
         for column in table.headings
     )
-    return _csv(
-        ("table", "algorithm", "baseline", *verdicts, "best", "relative_evaluations"), records
+    costs = "relative_evaluations", "relative_time"
+    return _csv(("table", "algorithm", "baseline", *verdicts, "best", *costs, "mean_a"), records)
+
+
+def curves_csv(bands: Bands) -> str:
+    names = "problem", "n_obj", "algorithm", "indicator"
+    fields = (*names, "n_evals", "runs", "lower_quartile", "median", "upper_quartile")
+    records = (
+        dict(zip(fields, (*instance, column, indicator.field, *point), strict=True))
+        for instance, by_indicator in bands.items()
+        for indicator, by_column in by_indicator.items()
+        for column, band in by_column.items()
+        for point in zip(*(each.tolist() for each in band), strict=True)
     )
+    return _csv(fields, records)
 
 
 def scores_csv(ranking: Ranking) -> str:

@@ -1,10 +1,12 @@
 """The comparison tables as LaTeX, for pdflatex with booktabs, graphicx and xcolor."""
 
 import unicodedata
+from collections.abc import Callable
 from itertools import groupby
+from typing import NamedTuple
 
-from ..formats import amount, digits, spread
-from ..names import problem_title
+from ..formats import amount, capitalised, digits, seconds, spread
+from ..names import algorithm_title, problem_title
 from ..statistics.comparisons import ComparisonRow, ComparisonTable, Entry
 from ..statistics.notes import Note
 
@@ -32,6 +34,16 @@ _SYMBOLS = {
     "ø": r"\o{}",
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+class _Contents(NamedTuple):
+    """What one kind of table shows of a comparison."""
+
+    name: str
+    caption: str
+    cell: Callable[[Entry], str]
+    footer: dict[str, dict[str, str]]
+    legend: str
 
 
 def escape(text: str) -> str:
@@ -63,6 +75,7 @@ def document(tables: list[ComparisonTable], notes: list[Note]) -> str:
             r"\begin{document}",
             *(rf"\paragraph{{{escape(topic)}.}} {escape(text)}" for topic, text in notes),
             *(rf"\input{{{table.name}.tex}}" for table in tables),
+            *(rf"\input{{{table.name}-effects.tex}}" for table in tables),
             r"\end{document}",
             "",
         ]
@@ -70,23 +83,38 @@ def document(tables: list[ComparisonTable], notes: list[Note]) -> str:
 
 
 def table_source(table: ComparisonTable) -> str:
-    """`table` as floats of at most a page, each shrunk to the text's width if it is wider."""
+    caption = f"{table.title}: mean (standard deviation) of the {table.indicator.described}"
+    legend = table.legend() and f"Bold: the best mean, before rounding. {table.legend()}"
+    return _floats(table, _Contents(table.name, caption, _score, table.footer(), legend))
+
+
+def effects_source(table: ComparisonTable) -> str:
+    caption = f"{table.title}: Vargha-Delaney A by the {table.indicator.title} (mean time of a run)"
+    legend = (
+        f"A is the chance that a run is better than one of {algorithm_title(table.baseline)}, with "
+        "ties counted half. Time is the wall time of the search, without scoring."
+    )
+    footer = {label: line for label, line in table.footer().items() if label in ("mean A", "time")}
+    return _floats(table, _Contents(f"{table.name}-effects", caption, _effect, footer, legend))
+
+
+def _floats(table: ComparisonTable, contents: _Contents) -> str:
+    """Each is at most a page, and is shrunk to the text's width if it is wider."""
     lines = [r"% Needs \usepackage[table]{xcolor} and \usepackage{booktabs,graphicx}."]
     for start in range(0, len(table.rows), _ROWS_A_PAGE):
         if start:
             lines.append(r"\clearpage")  # LaTeX holds only so many floats back
-        lines += _float(table, start)
+        lines += _float(table, contents, start)
     return "\n".join(lines) + "\n"
 
 
-def _float(table: ComparisonTable, start: int) -> list[str]:
-    caption = f"{table.title}: mean (standard deviation) of the {table.indicator.described}"
-    legend = table.legend()
+def _float(table: ComparisonTable, contents: _Contents, start: int) -> list[str]:
+    name, caption, cell, footer, legend = contents
     lines = [
         r"\begin{table*}[!htp]",
         r"\centering",
         rf"\caption{{{escape(caption)}{', continued' if start else ''}.}}",
-        rf"\label{{tab:{table.name}{f'-{start}' if start else ''}}}",
+        rf"\label{{tab:{name}{f'-{start}' if start else ''}}}",
         r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.1}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{lrrr{'l' * len(table.headings)}}}",
@@ -98,29 +126,35 @@ def _float(table: ComparisonTable, start: int) -> list[str]:
     for group in groups:
         if group is groups[0] or len(groups) <= len(rows) / 2:
             lines.append(r"\midrule")
-        lines += [_row(table, row, is_first=row is group[0]) for row in group]
-    if legend and start + _ROWS_A_PAGE >= len(table.rows):
+        lines += [_row(table, row, cell, is_first=row is group[0]) for row in group]
+    if footer and start + _ROWS_A_PAGE >= len(table.rows):
         lines.append(r"\midrule")
-        for label, texts in table.footer().items():
+        for label, texts in footer.items():
             cells = [escape(texts.get(column, "")) for column in table.headings]
-            lines.append(_line([rf"\multicolumn{{4}}{{l}}{{{label.capitalize()}}}", *cells]))
+            lines.append(_line([rf"\multicolumn{{4}}{{l}}{{{capitalised(label)}}}", *cells]))
     lines += [r"\bottomrule", r"\end{tabular}}"]
     if legend:
-        text = escape(f"Bold: the best mean, before rounding. {legend}")
-        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\scriptsize {text}}}")
+        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\scriptsize {escape(legend)}}}")
     return [*lines, r"\end{table*}"]
 
 
-def _row(table: ComparisonTable, row: ComparisonRow, is_first: bool) -> str:
+def _row(
+    table: ComparisonTable, row: ComparisonRow, cell: Callable[[Entry], str], is_first: bool
+) -> str:
     problem = escape(problem_title(row.instance.problem)) if is_first else ""
-    cells = [_cell(row.entries.get(column)) for column in table.headings]
+    cells = [
+        cell(row.entries[c]) if c in row.entries else r"\textit{missing}" for c in table.headings
+    ]
     runs = row.runs.replace("-", "--")
     return _line([problem, str(row.instance.n_obj), runs, amount(row.evaluations), *cells])
 
 
-def _cell(entry: Entry | None) -> str:
-    if entry is None:
-        return r"\textit{missing}"
+def _effect(entry: Entry) -> str:
+    effect = f"{entry.comparison.vargha_delaney_a:.2f}" if entry.comparison else "--"
+    return rf"{effect}\,{{\scriptsize({seconds(entry.sample.seconds)})}}"
+
+
+def _score(entry: Entry) -> str:
     mean = digits(entry.sample.mean)
     if entry.is_best:
         mean = rf"\cellcolor{{black!14}}\textbf{{{mean}}}"
