@@ -55,6 +55,16 @@ def local_ray():
         yield
 
 
+@pytest.fixture(scope="module")
+def in_process():
+    """Studies do their jobs in the test's process, for tests of what they compute and store."""
+    from moead_ad_distributed.study.session import InProcess, Session
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Session, "_scheduler", lambda *_: InProcess())
+        yield
+
+
 class LoopbackCluster:
     """A real Ray cluster on loopback: a head, and `nodes`, each with one CPU."""
 

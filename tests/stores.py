@@ -14,6 +14,12 @@ def cells(runs):
     return [tuple(row.values()) for row in runs.select(CELL).to_pylist()]
 
 
+def populations(store, row):
+    """The feasible members of each of a run's sets."""
+    cell = tuple(row[name] for name in CELL)
+    return populations_of(open_store(store), [cell])[cell].values()
+
+
 def results(store):
     """Each run's seed, score and sets: all that must not depend on how it was computed."""
     runs = mod.load_runs(store)

@@ -50,7 +50,10 @@ page = {}
 def test_the_examples_run(page, tmp_path):
     steps = program(page)
     uses_ray = re.search(r"\['(run|rescore)'|--workers|--islands|mod\.run_", "".join(steps))
-    context = "connect(workers=2)" if uses_ray else "contextlib.nullcontext()"
+    workers = (
+        2 if re.search(r"workers|[-_]islands", "".join(steps)) else 1
+    )  # each takes time to start
+    context = f"connect(workers={workers})" if uses_ray else "contextlib.nullcontext()"
     code = "\n    ".join([f"{PRELUDE}with {context}:", *steps])
     ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr[-3000:]

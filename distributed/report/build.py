@@ -27,13 +27,12 @@ _OPTIONAL_FILE = re.compile(
 def report_files(analysis: Analysis) -> dict[str, bytes]:
     """The report's contents by relative path, with index.html last."""
     files = {path: text.encode() for path, text in _table_files(analysis)}
-    load_populations, images = analysis.source.load_populations, {}
+    images = {}
     with figure_style():
         for name, figure in _figures(analysis):
             files[f"figures/{name}.pdf"] = encode(figure, "pdf")
             images[name] = encode(figure, "svg")
-        sheets = median_fronts(analysis.grid, load_populations) if load_populations else {}
-        if sheets:
+        if sheets := median_fronts(analysis.grid, analysis.source):
             files["figures/fronts.pdf"] = sheets_pdf(sheets)
         if charts := curve_sheets(analysis.bands, analysis.grid, analysis.baseline):
             files["figures/curves.pdf"] = curves_pdf(charts)

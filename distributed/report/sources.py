@@ -33,6 +33,7 @@ class Source:
     curves: pa.Table | None = None
     indicator: str | None = None  # the first that its study lists
     pooled_fronts: Collection[tuple[str, int]] = ()  # the instances scored against one
+    objectives: Mapping[tuple[str, int], Sequence[str]] = field(default_factory=dict)  # by instance
 
 
 def open_source(results: str, study: str | None = None) -> Source:
@@ -57,9 +58,12 @@ def open_source(results: str, study: str | None = None) -> Source:
         list(dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)),
         hidden,
         any(is_format_1(settings.get(key, {})) for key in store.shown.keys),
-        curves,
-        store.shown.spec.get("indicators", [None])[0],
-        {
+        curves=curves,
+        indicator=store.shown.spec.get("indicators", [None])[0],
+        objectives={
+            (i.problem, i.n_obj): i.names.objectives for i in store.shown.instances if i.names
+        },
+        pooled_fronts={
             (instance.problem, instance.n_obj)
             for instance in store.shown.instances
             if instance.pools_front and not store.shown.scoring_of(instance).fronts

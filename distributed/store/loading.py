@@ -1,8 +1,9 @@
 """What users and reports load from a store."""
 
-import re
+import json
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from moead_ad.algorithms.registry import algorithm_name
+from moead_ad.algorithms.registry import _squeeze, algorithm_name
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicator
 
@@ -55,18 +56,28 @@ def load_front(
     store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
 ) -> Matrix:
     """The objectives of the set that a run was scored on, in the user's signs and units."""
-    population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
+    _, population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
     return population.F[population.feasible]
 
 
 def load_designs(
     store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
-) -> Matrix:
-    """The decision vectors behind `load_front`, row for row."""
-    population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
+) -> Any:
+    """The designs behind `load_front`, row for row, as an array.
+
+    For a problem with names they are a dict of columns, as from `Result.table`.
+    """
+    opened = open_store(store, study)
+    run_id, population = _scored_population(opened, (problem, n_obj, algorithm, run))
     if population.X is None:
         raise InputError("This run has no decision vectors. Set `save_x = true` in the study.")
-    return population.X[population.feasible]
+    X, F = population.X[population.feasible], population.F[population.feasible]
+    names = opened.instance_of_each_group()[run_id >> RUN_BITS].names
+    if names is None:
+        return X
+    ids, runs = opened.runs(["outputs"])
+    outputs = json.loads(runs["outputs"][np.searchsorted(ids, run_id)].as_py() or "{}")
+    return names.table(X, F, [*compress(outputs.get(population.name, ()), population.feasible)])
 
 
 def load_failures(store: Place | Location, *, study: str | None = None) -> pa.Table:
@@ -178,18 +189,18 @@ def _repeats(runs: pa.Table, shown: View) -> Iterable[pa.Table]:
             yield with_column(rows, "column", pa.repeat(column, rows.num_rows))
 
 
-def _scored_population(store: Store, cell: Cell) -> StoredPopulation:
+def _scored_population(store: Store, cell: Cell) -> tuple[int, StoredPopulation]:
     position, run = _find_group(store.shown, *cell[:3]), cell[3]
     group = store.shown.groups[position]
     name = schema.describe_run(dict(group) | {"run": run})
     ids: RunIds = np.array(
         [position << RUN_BITS | int(run)] if run in range(group.runs) else [], "i8"
     )
-    for _, populations in store.populations(ids):
+    for run_id, populations in store.populations(ids):
         scores = store.scores(["population"])
         row = store.score_rows(scores, ids, hypervolume_measures(store, original=False))
         scored = scores["population"].take(row)[0].as_py()
-        return next((each for each in populations if each.name == scored), populations[0])
+        return run_id, next((each for each in populations if each.name == scored), populations[0])
     stored, runs = store.runs()
     if pc.any(runs["reused"].filter(np.isin(stored, ids))).as_py():
         raise InputError(
@@ -204,7 +215,9 @@ def _scored_population(store: Store, cell: Cell) -> StoredPopulation:
 def _find_group(shown: View, problem: str, n_obj: int, algorithm: str) -> int:
     problems = {instance.problem for instance in shown.instances}
     by_spelling = {_squeeze(name): name for name in problems}
-    problem = _stored_name("problem", problem, problems, lambda p: by_spelling.get(_squeeze(p)))
+    problem = _stored_name(
+        "problem", problem, problems, lambda p: by_spelling.get(_squeeze(str(p)))
+    )
     groups = [(n, g) for n, g in enumerate(shown.groups) if g.instance == (problem, n_obj)]
     if not groups:
         counts = [i.n_obj for i in shown.instances if i.problem == problem]
@@ -212,10 +225,6 @@ def _find_group(shown: View, problem: str, n_obj: int, algorithm: str) -> int:
     by_name = {column: n for n, g in groups for column in (g.column, *g.more_columns)}
     by_name |= {group.algorithm: n for n, group in groups}
     return by_name[_stored_name("algorithm", algorithm, by_name, algorithm_name)]
-
-
-def _squeeze(name: str) -> str:
-    return re.sub(r"[\s_-]", "", str(name).lower())
 
 
 def _stored_name(

@@ -1,7 +1,7 @@
 """The columns of a store's Parquet parts. docs/formats.md describes them."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -39,9 +39,10 @@ RUNS = pa.schema(
         ("key", pa.string()),
         ("reused", pa.bool_()),  # taken from a file of scores, and so without populations
         ("populations", pa.list_(_POPULATION)),
+        ("outputs", pa.string()),  # as JSON: each population's other outputs, design by design
     ]
 )
-STATISTICS = [name for name in RUNS.names if name != "populations"]
+STATISTICS = [name for name in RUNS.names if name not in ("populations", "outputs")]
 
 RUN_FOLDERS = ("runs", "superseded")  # which of them a run lies in matters only to other tools
 
@@ -97,6 +98,7 @@ class StoredPopulation(NamedTuple):
     F: NDArray[np.float64]
     feasible: NDArray[np.bool_]
     X: NDArray[np.float64] | None = None
+    outputs: Sequence[Mapping[str, Any] | None] = ()  # on a worker; they have a column of their own
 
 
 def describe_run(row: Mapping[str, object]) -> str:

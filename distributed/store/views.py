@@ -17,6 +17,7 @@ from moead_ad.errors import InputError
 
 from .location import Location
 from .measures import Measure
+from .names import Names
 from .parts import DamagedFileError
 
 FORMAT = 2
@@ -31,6 +32,7 @@ class InstanceRecord(BaseModel):
     key: str  # changes with anything that would make its old runs an unfair comparison
     signs: list[float]
     known: Measure | None  # None if no box is known
+    names: Names | None = None  # None for the array form
     indicators: list[str] = []  # those that need a reference front, as the study asks for them
     fronts: list[Measure] = []  # their measures; none if no front is known
 

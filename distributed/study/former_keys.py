@@ -14,7 +14,7 @@ from ..usercode.code import UserCode
 from ..usercode.live import LiveCode
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
-from .keys import Terms, archipelago_identity, constraint_revision
+from .keys import Terms, archipelago_identity, shared_revisions
 from .plan import Plan, usual_settings
 
 # Format 1 wrote out these options even at their defaults.
@@ -70,9 +70,8 @@ def former_group_key(task: SearchTask, seed: int) -> str:
         "max_evals": settings.budget,
         "seed": seed,
         "save_x": task.save_x,
+        **shared_revisions(problem, algorithm),  # which no run of format 1 has
     }
-    if revision := constraint_revision(problem, algorithm):  # which no run of format 1 has
-        terms["constraint_handling"] = revision
     if algorithm.islands:
         identity = archipelago_identity(problem, algorithm.islands, settings)
         terms["archipelago"] = {name: identity[name] for name in _ARCHIPELAGO}

@@ -54,16 +54,16 @@ def _entry(given: Any) -> Any:
 
 
 def _as_benchmark(value: Any) -> dict[str, Any] | None:
-    """An untouched `get_problem(name, n_obj)` is that benchmark, and shares its runs."""
+    """An untouched `get_problem(...)` is that benchmark, and shares its runs."""
     if type(value) is not Benchmark or value.name not in BENCHMARK_NAMES:
         return None
     try:
-        is_same = (
-            Fingerprint(value).digest == Fingerprint(get_problem(value.name, value.n_obj)).digest
-        )
+        made = get_problem(value.name, value.n_obj, n_var=value.n_var)
+        is_same = Fingerprint(value).digest == Fingerprint(made).digest
     except Exception:  # `hold` says what is wrong with it
         return None
-    return {"name": value.name, "n_obj": value.n_obj} if is_same else None
+    entry = {"name": value.name, "n_obj": value.n_obj, "options": {"n_var": value.n_var}}
+    return entry if is_same else None
 
 
 def _name_of(value: Any) -> str:

@@ -13,6 +13,7 @@ from moead_ad import get_problem
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY, plan_islands
 from moead_ad.islands.topology import edges_of
+from moead_ad.operators import discrete
 from moead_ad.search.constraints import handler
 from moead_ad.search.settings import Settings
 
@@ -42,13 +43,19 @@ def group_terms(
         max_evals=settings.budget,
         seed=spec.seed,
         save_x=spec.save_x,
-        constraint_handling=constraint_revision(problem, algorithm),
+        **shared_revisions(problem, algorithm),
     )
 
 
-def constraint_revision(problem: ProblemSource, algorithm: AlgorithmSource) -> int | None:
-    """That of the method by which a built-in algorithm handles the problem's constraints."""
-    return handler.REVISION if problem.problem._is_constrained and not algorithm.code else None
+def shared_revisions(source: ProblemSource, algorithm: AlgorithmSource) -> dict[str, int]:
+    """Those of the methods that all built-in algorithms share, where the problem needs them."""
+    problem = source.problem
+    if algorithm.code:
+        return {}
+    return _used(
+        constraint_handling=handler.REVISION if problem._is_constrained else None,
+        discrete_variation=discrete.REVISION if problem._avoids_repeats else None,
+    )
 
 
 def instance_terms(problem: ProblemSource, usual: Settings, spec: Spec) -> Terms:

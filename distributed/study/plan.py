@@ -21,6 +21,7 @@ from ..worker.sources import AlgorithmSource, ProblemSource
 from . import keys
 from .entries import algorithm_sources, column_of, problem_sources
 from .in_memory import as_table
+from .names import names_of
 from .references import Reference, reference_of
 from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
 
@@ -98,11 +99,11 @@ def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
 
 def _written(spec: Spec) -> dict[str, Any]:
     """The study, for the record."""
-    written = spec.model_dump(exclude_defaults=True) | {"runs": spec.runs, "seed": spec.seed}
+    written = spec.model_dump(exclude_defaults=True)
     for entry in written["problems"]:
         if isinstance(entry.get("front"), list):  # references/ has the numbers
             entry["front"] = f"{len(entry['front']):,} points"
-    return written
+    return written | {"runs": spec.runs, "seed": spec.seed}
 
 
 def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
@@ -112,6 +113,7 @@ def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
         key=digest(keys.instance_terms(problem, usual_settings(problem, spec), spec)),
         signs=problem.problem.signs.tolist(),
         known=_known_measure(problem, spec),
+        names=names_of(problem.problem),
         indicators=[name for name in spec.indicators if get_indicator(name).needs_front],
     )
 

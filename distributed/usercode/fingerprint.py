@@ -100,7 +100,7 @@ class Fingerprint:
             return [module, reduced]
         make, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
         if hasattr(type(value), "_reduce_states"):  # one of Numba's functions
-            arguments = arguments[0], arguments[1] | {"uuid": None}
+            arguments = reduced[1][0], reduced[1][1] | {"uuid": None}
         if isinstance(value, Problem) and type(state) is dict:
             state = {k: v for k, v in state.items() if not _is_at_default(type(value), k, v)}
         return [make, arguments, state, items and [*items], pairs and [*pairs]]

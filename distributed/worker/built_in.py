@@ -2,21 +2,28 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from moead_ad import EvaluationError, Optimizer, Population, Problem, Result, minimize
-from moead_ad.islands import minimize_islands
+from moead_ad import EvaluationError, Optimizer, Problem, Result
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.island import FinalResult, Island
 from moead_ad.islands.merge import merge
+from moead_ad.search.run import Run
 from moead_ad.search.settings import Settings
 
+from ..store.schema import StoredPopulation
 from .curves import Curve, Sets
+
+
+class Searched(NamedTuple):
+    sets: Sets
+    n_evals: int
+    n_failed: int
 
 
 def run_built_in(
     problem: Problem, settings: Settings, islands: dict[str, Any] | None, seed: int, curve: Curve
-) -> Result:
+) -> Searched:
     """An archipelago's islands share the one budget, so that the comparison is fair."""
     arguments: dict[str, Any] = {
         "seed": seed,
@@ -25,18 +32,39 @@ def run_built_in(
         "options": settings.options,
         **(islands or {}),
     }
-    if not curve.stops:
-        return (minimize_islands if islands else minimize)(problem, settings.algorithm, **arguments)
     if islands:
         archipelago = Archipelago(problem, settings.algorithm, checkpoint=None, **arguments)
-        return _islands_with_stops(archipelago, curve)
+        result = _islands_with_stops(archipelago, curve)
+        return Searched(_merged_sets(result), result.n_evals, result.n_failed)
     run = Optimizer(problem, settings.algorithm, **arguments)._run
     for stop in curve.stops:
         run.advance(stop)
         with curve.timed():
-            curve.sets[stop] = {name: run.shown(each) for name, each in run.output().items()}
+            curve.sets[stop] = [
+                StoredPopulation(name, each.F * problem.signs, each.violation == 0)
+                for name, each in run.output().items()
+            ]
     run.advance(settings.budget)
-    return run.result()
+    run = run.settled()
+    result = run.result()
+    return Searched(_final_sets(run, result), result.n_evals, result.n_failed)
+
+
+def _final_sets(run: Run, result: Result) -> Sets:
+    held = run.output() if run.problem.variables else {}
+    outputs = {name: run.with_outputs(each).extras.tolist() for name, each in held.items()}
+    return [
+        StoredPopulation(name, each.F, each.feasible, each.X, outputs.get(name, ()))
+        for name, each in result.populations.items()
+    ]
+
+
+def _merged_sets(result: Result) -> Sets:
+    outputs = dict(zip((x.tobytes() for x in result.X), result._extras, strict=False))
+    return [
+        StoredPopulation(name, p.F, p.feasible, p.X, [outputs.get(x.tobytes()) for x in p.X])
+        for name, p in result.populations.items()
+    ]
 
 
 def _islands_with_stops(archipelago: Archipelago, curve: Curve) -> Result:
@@ -63,10 +91,11 @@ def _islands_with_stops(archipelago: Archipelago, curve: Curve) -> Result:
 
 
 def _merged(archipelago: Archipelago, finals: list[FinalResult]) -> Sets:
+    result: Result
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that nothing is feasible yet
         try:
-            return merge(archipelago.problem, archipelago.schedule.plan, finals, None).populations
+            result = merge(archipelago.problem, archipelago.schedule.plan, finals, None)
         except EvaluationError:  # every evaluation has failed so far
-            none = finals[0].result
-            return {"merged": Population(none.X, none.F, none.feasible)}
+            result = finals[0].result
+    return [StoredPopulation(name, p.F, p.feasible) for name, p in result.populations.items()]

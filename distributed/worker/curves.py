@@ -1,12 +1,12 @@
 """A run's sets along the way, from which its curve is scored."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from moead_ad import Population
+from ..store.schema import StoredPopulation
 
-Sets = Mapping[str, Population]
+Sets = list[StoredPopulation]
 
 
 class Curve:

@@ -3,7 +3,7 @@
 import random
 import sys
 import time
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from moead_ad import Population, Problem, Result, get_problem
+from moead_ad import Problem, get_problem
 from moead_ad.problems.benchmarks.registry import suite_of
 from moead_ad.search.settings import Settings
 
@@ -20,13 +20,14 @@ from ..cluster.jobs import Failure, Task, timed_out
 from ..cluster.versions import code_version
 from ..store import schema
 from ..store.measures import POOLED, Measure
+from ..store.names import encode_outputs
 from ..store.schema import StoredPopulation
 from ..usercode.code import UserCode
 from ..usercode.isolation import ForkServer, IsolatedError
 from ..usercode.namespace import side_by_side
-from .built_in import run_built_in
+from .built_in import Searched, run_built_in
 from .curves import Curve
-from .own_algorithm import BudgetedEvaluator, run_algorithm
+from .own_algorithm import run_algorithm
 from .scoring import best_score, prepare_scoring
 from .sources import AlgorithmSource, ProblemSource
 
@@ -100,8 +101,10 @@ class SearchTask(Task):
             return timed_out(self.time_limit or 0)
 
     def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:
-        columns = {name: [row.get(name) for row in values] for name in schema.STATISTICS}
-        columns["populations"] = schema.encode_populations([row["populations"] for row in values])
+        columns: dict[str, Any] = {
+            name: [row.get(name) for row in values] for name in schema.RUNS.names
+        }
+        columns["populations"] = schema.encode_populations(columns["populations"])
         scores = [score for row in values for score in row["scores"]]
         snapshots = [snapshot for row in values for snapshot in row["snapshots"]]
         kept = {name: [each[name] for each in snapshots] for name in schema.SNAPSHOTS.names}
@@ -137,7 +140,7 @@ class SearchTask(Task):
         populations, n_evals, n_failed = self._search(self.seed(run), curve)
         seconds = time.perf_counter() - began - curve.seconds
         cpu_searched = time.process_time() - curve.cpu_seconds
-        along = {stop: _stored(sets) for stop, sets in curve.sets.items() if stop < n_evals}
+        along = {stop: sets for stop, sets in curve.sets.items() if stop < n_evals}
         scores = [
             {"key": self.key, "run": run, "n_evals": stop} | score
             for stop, sets in [(None, populations), *along.items()]
@@ -160,7 +163,8 @@ class SearchTask(Task):
             "scoring_seconds": time.process_time() - cpu_searched,
             "code_version": code_version(),
             "reused": False,
-            "populations": populations,
+            "populations": [p if self.save_x else p._replace(X=None) for p in populations],
+            "outputs": encode_outputs({p.name: p.outputs for p in populations if self.save_x}),
             "scores": scores,
             "snapshots": [
                 cell | {"n_evals": stop, "populations": sets}
@@ -174,19 +178,18 @@ class SearchTask(Task):
         scores = [best_score(populations, signs, self.measure)] if self.measure else []
         return scores + [best_score(populations, signs, m, self.front) for m in self.front_measures]
 
-    def _search(self, seed: int, curve: Curve) -> tuple[list[StoredPopulation], int, int]:
+    def _search(self, seed: int, curve: Curve) -> Searched:
         problem, own = self.problem.problem, self.algorithm.code
         if self.codes:
             _seed_global_generators(seed)
-        counts: BudgetedEvaluator | Result
         with side_by_side([code.namespace for code in self.codes]) as in_problem:
-            if own:
-                final, counts = run_algorithm(own, problem, self.settings, seed, in_problem, curve)
-                sets: Mapping[str, Population] = {"result": final}
-            else:
-                counts = run_built_in(problem, self.settings, self.algorithm.islands, seed, curve)
-                sets = counts.populations
-        return _stored(sets, self.save_x), counts.n_evals, counts.n_failed
+            if not own:
+                return run_built_in(problem, self.settings, self.algorithm.islands, seed, curve)
+            keeps_outputs = self.save_x and bool(problem.variables)
+            final, counts = run_algorithm(
+                own, problem, self.settings, seed, in_problem, curve, keeps_outputs
+            )
+        return Searched([final], counts.n_evals, counts.n_failed)
 
 
 _UNCOVERED = (
@@ -198,13 +201,6 @@ _UNCOVERED = (
 def _seed_global_generators(seed: int) -> None:
     random.seed(seed)
     np.random.seed(seed)
-
-
-def _stored(sets: Mapping[str, Population], with_x: bool = False) -> list[StoredPopulation]:
-    return [
-        StoredPopulation(name, each.F, each.feasible, each.X if with_x else None)
-        for name, each in sets.items()
-    ]
 
 
 def _load_kernels(

@@ -1,10 +1,14 @@
+import shutil
+import subprocess
+
 import matplotlib.image
 import numpy as np
 import pytest
 
 from moead_ad.errors import InputError
 from moead_ad_distributed.report.figures.frames import HEIGHT, WIDTH, frame_around
-from moead_ad_distributed.report.figures.fronts import save_front_plot
+from moead_ad_distributed.report.figures.fronts import make_panel, save_front_plot
+from moead_ad_distributed.report.figures.gallery import sheets_pdf
 
 
 def cloud(n_obj, size=40):
@@ -45,6 +49,30 @@ def test_objectives_in_different_units_get_their_own_axes():
 def test_degenerate_sets_still_give_a_plot(F, tmp_path):
     save_front_plot({"front": np.array(F)}, tmp_path / "front.pdf", "")
     assert (tmp_path / "front.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
+    if not shutil.which("pdftoppm"):
+        pytest.skip("needs poppler")
+    names = {2: ["mass (kg)", "θ \\ 橋"], 4: ["cost", "life", "noise", "drag"]}
+    F = {n_obj: np.linspace(0, 1, 2 * n_obj).reshape(2, -1) for n_obj in names}
+    sheets = {
+        ("p", m): [make_panel("Müller", [], frame_around([F[m]], names=names[m]), F[m], 0)]
+        for m in names
+    }
+    (tmp_path / "a.pdf").write_bytes(sheets_pdf(sheets))
+    read = subprocess.run(["pdftotext", "a.pdf", "-"], cwd=tmp_path, capture_output=True, text=True)
+    assert read.stderr == ""
+    subprocess.run(["pdftoppm", "-r", "288", "-png", "a.pdf", "a"], cwd=tmp_path, check=True)
+    for page, (text, [panel]) in enumerate(
+        zip(read.stdout.split("\f"), sheets.values(), strict=False)
+    ):
+        assert all(name in text for name in ["Müller", "2 points", *panel.frame.names])
+        image = matplotlib.image.imread(tmp_path / f"a-{page + 1}.png")[::-1]
+        is_blue = image[..., 2] - image[..., 0] > 0.25
+        members = panel.lines()[:, :2].mean(axis=1) if page else panel.frame.place(panel.F)
+        assert all(is_blue[round(4 * y), round(4 * x)] for x, y in members)
+        assert is_blue.mean() < 0.02
 
 
 def test_bad_requests_are_refused(tmp_path):

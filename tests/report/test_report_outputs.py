@@ -51,10 +51,19 @@ def test_the_csv_holds_every_cell_and_its_test(tmp_path):
         ("dtlz2", 3, "hype"): SCORES,
     }
     out = tmp_path / "out"
-    assert report(runs_table(cells), tmp_path, "--baseline", "HypE", "--out", str(out)) == 0
+    assert (
+        report(runs_table(cells, seconds=0.25), tmp_path, "--baseline", "HypE", "--out", str(out))
+        == 0
+    )
     vaea, hype, missing, _ = records(out / "tables" / "dtlz.csv")
     assert (vaea["mean"], vaea["verdict"], vaea["best"]) == ("12.0", "win", "True")
     assert float(vaea["p_value"]) == pytest.approx(2 / 252)
+    assert (vaea["vargha_delaney_a"], vaea["seconds"], hype["vargha_delaney_a"]) == (
+        "1.0",
+        "0.25",
+        "",
+    )
+    assert "1.00\\,{\\scriptsize(0.250 s)}" in (out / "tables" / "dtlz-effects.tex").read_text()
     assert (hype["verdict"], hype["evaluations"]) == ("", "22750.0")
     assert (missing["algorithm"], missing["runs"], missing["mean"]) == ("vaea", "0", "")
     assert [row["win"] for row in records(out / "tables" / "totals.csv")] == ["1", "0"]
@@ -77,9 +86,11 @@ def test_the_full_grid_compiles(full_grid, tmp_path):
     (tmp_path / "all.tex").write_text(latex.document(full_grid.tables, full_grid.notes))
     for table in full_grid.tables:
         (tmp_path / f"{table.name}.tex").write_text(latex.table_source(table))
+        (tmp_path / f"{table.name}-effects.tex").write_text(latex.effects_source(table))
     text = compiled_text(tmp_path)
     assert text.count("Win/tie/loss") == 4
-    assert text.count("22,750") == 130
+    assert text.count("22,750") == 2 * 130
+    assert text.count("Mean A") == 2 * 4
 
 
 def test_users_names_stay_text(tmp_path, capsys):

@@ -1,13 +1,17 @@
 """The page, alone in a folder, in Chromium."""
 
+import re
 import shutil
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from playwright.sync_api import sync_playwright
 from report_tables import AWKWARD_NAMES, paper_grid, runs_table
 
 from moead_ad_distributed.report.build import report_files
+from moead_ad_distributed.report.figures.curves import curve_sheets
+from moead_ad_distributed.report.figures.gallery import median_fronts
 from moead_ad_distributed.report.page.render import render_page
 from moead_ad_distributed.report.sources import Source
 from moead_ad_distributed.report.statistics.analysis import analyse
@@ -97,10 +101,69 @@ def test_a_study_shows_its_tables_figures_and_median_fronts(show):
     assert "HV" not in diversity
     assert panels.first.locator("circle").count() == 14
     page.locator("#table-dtlz tbody a").last.click()
-    assert page.locator("#instance").input_value() == "DTLZ2, m = 5"
+    assert page.locator("#instance :checked").inner_text() == "DTLZ2, m = 5"
     assert panels.first.locator(".members path").count() == 14
     page.get_by_role("button", name="Next").click()
-    assert page.locator("#instance").input_value() == "DTLZ2, m = 3"
+    assert page.locator("#instance :checked").inner_text() == "DTLZ2, m = 3"
+
+
+def test_filters_choose_the_rows_columns_totals_and_curves(show):
+    scores, instances = np.arange(1.0, 6), [("dtlz2", 3), ("dtlz2", 5), ("zdt1", 2)]
+    cells = {(*instance, "moead-ad"): scores + 10 for instance in instances}
+    cells |= {(*instance, "rvea"): scores + 20 * (instance[1] == 5) for instance in instances}
+    runs = runs_table(cells).to_pylist()
+    for row in runs:
+        row["seconds"] = row["n_obj"] if row["algorithm"] == "rvea" else 1
+    curves = [
+        row | {"n_evals": 100 * k, "hv": row["hv"] * k / 4} for row in runs for k in (1, 2, 4)
+    ]
+    runs, curves = map(pa.Table.from_pylist, (runs, curves))
+    analysis = analyse(Source("study", runs, load_populations=fronts, curves=curves))
+    sheets = median_fronts(analysis.grid, analysis.source)
+    charts = curve_sheets(analysis.bands, analysis.grid, analysis.baseline)
+    page = show(render_page(analysis, {}, sheets, charts).encode())
+
+    def totals():
+        return page.locator("#table-dtlz tfoot td:nth-child(2)").all_inner_texts()
+
+    def drawn(series, kind):
+        """A path's corners in the chart's own units, by its first and last grid lines."""
+        chart = page.locator("#curves .panels > svg").first
+        rules, line = (
+            np.array(re.findall(r"[\d.]+", path.get_attribute("d")), float).reshape(-1, 2)
+            for path in (chart.locator("path").first, chart.locator(kind).nth(series))
+        )
+        labels = chart.locator("> text").all_text_contents()
+        middle = labels.index("Evaluations")
+        x, y = np.array(labels[:middle], float), np.array(labels[middle + 1 : -1], float)
+        by_x = np.polyfit(rules[: 2 * middle : 2, 0], x, 1)
+        by_y = np.polyfit(rules[2 * middle :: 2, 1], y, 1)
+        return np.column_stack([np.polyval(by_x, line[:, 0]), np.polyval(by_y, line[:, 1])])
+
+    median = np.array([[100, 13 / 4], [200, 13 / 2], [400, 13]])
+    assert drawn(1, ".median") == pytest.approx(median, rel=0.01)
+    assert drawn(1, ".quartiles")[2:4, 1] == pytest.approx([12, 14], rel=0.01)
+    assert totals() == ["1/0/1", "1", "0.50", "4.00×", "1.00×"]
+    page.get_by_label("effect size").check()
+    assert page.locator("#table-dtlz .effect").all_inner_texts() == ["0.00", "–", "1.00", "–"]
+
+    page.get_by_text("Filter", exact=True).click()
+    page.get_by_label("m = 3", exact=True).uncheck()
+    assert page.locator("#tables tbody tr:visible").count() == 2
+    assert totals() == ["1/0/0", "1", "1.00", "5.00×", "1.00×"]
+    assert page.locator("select :checked").all_inner_texts() == ["DTLZ2, m = 5"] * 2
+    assert drawn(0, ".median")[-1, 1] == pytest.approx(23, rel=0.01)
+    page.get_by_label("DTLZ", exact=True).uncheck()
+    page.locator("#filters").get_by_label("RVEA").uncheck()
+    assert page.locator("h3:visible span").count() == 1
+    assert page.locator("th.algorithm:visible, #curves li").all_inner_texts() == ["MOEA/AD"] * 2
+    assert page.locator("select :checked").all_inner_texts() == ["ZDT1, m = 2"] * 2
+    assert (page.locator("#panels svg").count(), page.locator(".median").count()) == (2, 2)
+    page.get_by_label("ZDT", exact=True).uncheck()
+    assert page.locator(":text('The filters leave no instance'):visible").count() == 3
+    for button in page.get_by_role("button", name="all").all():
+        button.click()
+    assert totals() == ["1/0/1", "1", "0.50", "4.00×", "1.00×"]
 
 
 def test_the_page_says_which_settings_are_fitted(show):
@@ -144,9 +207,13 @@ def test_users_names_stay_text_on_the_page(show):
     cells = {
         (name, 2, other): [1, 2, 3, 4] for name in AWKWARD_NAMES[:2] for other in AWKWARD_NAMES
     }
-    source = Source(AWKWARD_NAMES[0], runs_table(cells), {"spec": AWKWARD_NAMES}, (), fronts)
+    runs, names = runs_table(cells), {cell[:2]: AWKWARD_NAMES[:2] for cell in cells}
+    provenance = {"spec": AWKWARD_NAMES}
+    source = Source(AWKWARD_NAMES[0], runs, provenance, (), fronts, curves=runs, objectives=names)
     page = show(report_files(analyse(source))["index.html"])
     assert page.locator("h1").inner_text() == AWKWARD_NAMES[0]
     assert sorted(page.locator("th.algorithm").all_inner_texts()) == sorted(AWKWARD_NAMES)
     assert page.locator("#panels svg").count() == len(AWKWARD_NAMES)
+    assert sorted(page.locator("#curves li").all_inner_texts()) == sorted(AWKWARD_NAMES)
+    assert AWKWARD_NAMES[0] in page.locator("#panels svg text").all_text_contents()
     assert page.locator("b").count() == 0

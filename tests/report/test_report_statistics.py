@@ -8,6 +8,7 @@ from report_tables import runs_table
 from scipy import stats
 
 from moead_ad.errors import InputError
+from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES, SUITE_NAMES
 from moead_ad_distributed.report.sources import Source
 from moead_ad_distributed.report.statistics.analysis import analyse
 from moead_ad_distributed.report.statistics.rankings import Friedman, friedman
@@ -46,6 +47,8 @@ def test_marks_and_scores_agree_with_scipy(seed):
         expected = stats.mannwhitneyu(samples[name], samples["a"]).pvalue
         assert entry.comparison.p_value == pytest.approx(expected, rel=1e-12)
         assert entry.mark[0] == ("+" if beats(name, "a") else "−" if beats("a", name) else "≈")
+        won = np.mean(np.sign(np.subtract.outer(samples[name], samples["a"])) + 1) / 2
+        assert entry.comparison.vargha_delaney_a == pytest.approx(won)
         assert entry.sample.std == pytest.approx(stats.tstd(samples[name]))
     scores = [sum(beats(rival, name) for rival in samples if rival != name) for name in samples]
     assert analysis.rankings[0].mean_scores().tolist() == scores
@@ -140,6 +143,7 @@ def test_igd_plus_reverses_every_judgement():
     for indicator, mark, ranks in ((None, "−", [1, 2]), ("HV", "+", [2, 1])):
         analysis = analyse(source, indicator=indicator)
         assert marks(analysis)["b"] == mark
+        assert analysis.tables[0].mean_a("b") == (mark == "+")
         assert analysis.rankings[0].friedman.mean_ranks.tolist() == ranks
         assert (analysis.rankings[0].mean_scores() + 1).tolist() == ranks
         assert analysis.tables[0].rows[0].entries["a"].is_best == (ranks[0] == 1)
@@ -184,6 +188,33 @@ def test_variants_get_table_6_and_stay_out_of_the_rankings():
         (6, ["moead-ad-v1", "moead-ad"]),
     ]
     assert len(analysis.rankings[-1].complete) == 2
+
+
+def test_every_suite_has_a_table_of_its_own():
+    cells = {(problem, 3, "rvea"): [1] for problem in BENCHMARK_NAMES}
+    tables = analyse(Source("test", runs_table(cells))).tables
+    found = {table.name: [row.instance.problem for row in table.rows] for table in tables}
+    assert found == SUITE_NAMES | {
+        "dtlz": SUITE_NAMES["dtlz"][:4],
+        "dtlz5-7": SUITE_NAMES["dtlz"][4:],
+    }
+
+
+def test_a_band_is_the_quartiles_of_the_runs_and_an_ended_run_keeps_its_score():
+    inf, nan = math.inf, math.nan
+    curves = {0: [inf, 4, 3], 1: [inf, 6, 5], 2: [9, 8], 3: [inf, nan, 1], 4: [7, 2, 2]}
+    rows = [
+        {"problem": "p", "n_obj": 2, "algorithm": "a", "run": run, "n_evals": 10 + 10 * n, "igd": v}
+        for run, scores in curves.items()
+        for n, v in enumerate(scores)
+    ]
+    source = Source("test", runs_table({("p", 2, "a"): [1]}), curves=pa.Table.from_pylist(rows))
+    (by_column,) = analyse(source).bands["p", 2].values()
+    assert np.transpose(by_column["a"]).tolist() == [
+        [10, 5, 9, inf, inf],
+        [20, 4, 3.5, 5, 6.5],
+        [30, 5, 2, 3, 5],
+    ]
 
 
 def test_the_baseline_matches_as_the_literature_spells_it():

@@ -27,7 +27,7 @@ problem = mo.Problem(lambda x: [x[0], x[1], 2 - x[0] - x[1] + x[2]], [0] * 3, [1
 
 
 @pytest.fixture(scope="module")
-def finished(local_ray, tmp_path_factory):
+def finished(in_process, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     (folder / "study.toml").write_text(STUDY)
     (folder / "own.py").write_text(OWN_PROBLEM)
@@ -80,7 +80,12 @@ def test_a_rescored_store_replaces_the_earlier_report(store, tmp_path, capsys):
         "True",
         "False",
     ]
-    assert {path.stem for path in store.glob("report/tables/*.tex")} == {"all", "dtlz", "mine"}
+    assert {path.stem for path in store.glob("report/tables/*.tex")} == {
+        "all",
+        "dtlz",
+        "dtlz-effects",
+        "mine",
+    }
 
 
 def test_a_damaged_part_is_named_in_the_report(store):

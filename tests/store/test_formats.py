@@ -62,7 +62,7 @@ def test_running_its_study_again_computes_nothing_and_changes_no_result(name, tm
     assert first_scores(store) == first_scores(SAMPLES / name)
 
 
-def test_runs_that_the_first_format_set_aside_come_back(tmp_path):
+def test_runs_that_the_first_format_set_aside_come_back(tmp_path, in_process):
     store = shutil.copytree(SAMPLES / "own-code-v1/store", tmp_path / "store")
     mod.run_study(SAMPLES / "own-code-v1/study.toml", store)
     aside = pyarrow.dataset.dataset(SAMPLES / "own-code-v1/store/superseded").to_table()

@@ -1,4 +1,4 @@
-"""A copy of the code with one more option, problem field and column stands for a later release."""
+"""The code with one more option, problem field and column stands for a later release."""
 
 import os
 import shutil
@@ -21,16 +21,25 @@ algorithms = ["vaea"]
 pop_size = 6
 generations = 4
 """
-LATER_OPTIONS = "class Options(Options):\n    later: int = 7\n"
 ADDITIONS = [  # a file, some of its text, and what follows that in the later release
-    ("moead_ad/algorithms/vaea.py", "import Algorithm, Options\n", LATER_OPTIONS),
-    ("moead_ad/problems/problem.py", '"problem": self.name,', '"equalities": False,'),
     ("moead_ad_distributed/store/schema.py", '("n_failed", pa.int64()),', '("later", pa.int8()),'),
     ("moead_ad_distributed/worker/search.py", '"reused": False,', '"later": 1,'),
 ]
+# The optimiser is changed in memory, since an edit to its files would compile its kernels again.
 LATER_PROGRAM = """
-import numpy as np, moead_ad as mo, moead_ad_distributed as mod
+import dataclasses, numpy as np, moead_ad as mo, moead_ad_distributed as mod
+from moead_ad.algorithms import base, vaea
 from moead_ad.islands import minimize_islands
+from moead_ad_distributed.study.session import InProcess, Session
+
+class Options(base.Options):
+    later: int = 7
+
+vaea.ALGORITHMS = [dataclasses.replace(vaea.ALGORITHMS[0], options=Options)]
+assert vaea.ALGORITHMS[0].resolve_options()["later"] == 7
+mo.Problem._identity = lambda self, old=mo.Problem._identity: old(self) | {"later": False}
+Session._scheduler = lambda *_: InProcess()
+
 assert mod.load_runs("store")["later"].to_pylist() == [None, None]
 runs = mod.run_study("study.toml", "store", runs=3, workers=1)
 assert runs["later"].to_pylist() == [None, None, 1]
@@ -41,10 +50,9 @@ for search in (mo.minimize, minimize_islands):
 """
 
 
-def test_a_later_release_opens_reuses_and_resumes(tmp_path):
+def test_a_later_release_opens_reuses_and_resumes(tmp_path, in_process):
     later, store = tmp_path / "later", tmp_path / "store"
-    for package in (mo, mod):
-        shutil.copytree(Path(package.__file__).parent, later / package.__name__)
+    shutil.copytree(Path(mod.__file__).parent, later / mod.__name__)
     for path, text, addition in ADDITIONS:
         source = (later / path).read_text(encoding="utf-8")
         assert source.count(text) == 1

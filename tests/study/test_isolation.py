@@ -9,7 +9,7 @@ import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad_distributed.cli import main
 
-pytestmark = pytest.mark.usefixtures("local_ray")
+pytestmark = pytest.mark.usefixtures("in_process")
 run_study = partial(mod.run_study, workers=1)
 SMALL = "runs = 2\npop_size = 4\ngenerations = 3\n"
 SHIFTED = """

@@ -20,7 +20,7 @@ from moead_ad_distributed.study.session import Session
 from moead_ad_distributed.study.shards import Shard, share_of
 from moead_ad_distributed.study.spec import read_study
 
-pytestmark = pytest.mark.usefixtures("local_ray")
+pytestmark = pytest.mark.usefixtures("in_process")  # but for the coordinators that work at once
 run_study = partial(mod.run_study, workers=1)
 
 # Where a desk is set, no run goes on until two coordinators have each started one.
@@ -49,7 +49,7 @@ generations = 5
 
 
 @pytest.fixture(scope="module")
-def whole(local_ray, tmp_path_factory):
+def whole(in_process, tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     (folder / "own.py").write_text(OWN)
     (folder / "study.toml").write_text(STUDY)
@@ -81,7 +81,7 @@ def at_once(*commands):
 
 
 @pytest.mark.parametrize("place", ["shared", "s3://results/shared"])
-def test_three_shards_merge_to_the_results_of_one_run(study, whole, place, s3):
+def test_three_shards_merge_to_the_results_of_one_run(study, whole, place, s3, local_ray):
     at_once(*([study, "--out", place, "--shard", shard] for shard in ("1/3", "3/3")))
     second = run_study(study, "apart", shard=(2, 3))
     assert sorted(cells(second) + cells(mod.load_runs(place))) == sorted(results(whole))
@@ -93,7 +93,7 @@ def test_three_shards_merge_to_the_results_of_one_run(study, whole, place, s3):
     assert run_study(study, "all") == mod.load_runs("all")
 
 
-def test_two_studies_at_once_on_s3_are_both_shown(study, whole, write, s3):
+def test_two_studies_at_once_on_s3_are_both_shown(study, whole, write, s3, local_ray):
     other = write("other.toml", STUDY.replace('"moead-ad"', '{name = "moead-ad", label = "twin"}'))
     at_once([study, "--out", "s3://results/x"], [other, "--out", "s3://results/x"])
     found = results("s3://results/x")

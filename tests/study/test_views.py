@@ -14,7 +14,7 @@ import moead_ad_distributed as mod
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.store import location, measures
 
-pytestmark = pytest.mark.usefixtures("local_ray")
+pytestmark = pytest.mark.usefixtures("in_process")
 run_study = partial(mod.run_study, workers=1)
 STUDY = """
     problems = ["dtlz2"]
@@ -27,7 +27,7 @@ STUDY = """
 
 
 @pytest.fixture(scope="module")
-def finished(local_ray, tmp_path_factory):
+def finished(in_process, tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     (folder / "study.toml").write_text(STUDY)
     run_study(folder / "study.toml", folder / "out")

@@ -155,4 +155,4 @@ def _log_ticks(low: float, high: float) -> list[tuple[float, str]]:
     ticks = [
         tick for tick in locator.tick_values(10**low, 10**high) if low <= np.log10(tick) <= high
     ]
-    return [((np.log10(t) - low) / (high - low), *short_numbers([t], t)) for t in ticks]
+    return [((np.log10(t) - low) / (high - low), short_numbers([t], t)[0]) for t in ticks]

@@ -4,13 +4,15 @@ Coordinates are in points, from the bottom left of a WIDTH by HEIGHT panel.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+
+from ..formats import printable, shorten
 
 WIDTH, HEIGHT = 180, 150
 _LEFT, _RIGHT, _BOTTOM, _TOP = 32, 166, 22, 118  # the plotting area; titles go above it
@@ -37,6 +39,7 @@ class Frame:
     grid: list[tuple[Point, Point]] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     label_size: float = 6
+    names: Sequence[str] = ()  # the objectives', if they have any
 
     @property
     def is_parallel(self) -> bool:
@@ -46,6 +49,11 @@ class Frame:
     def axis_positions(self) -> np.ndarray:
         """Where the objectives stand in parallel coordinates."""
         return np.linspace(_LEFT, _RIGHT, len(self.lower))
+
+    def name(self, objective: int, most: int = 16) -> str:
+        if self.names:
+            return shorten(printable(self.names[objective]), most)
+        return "f" + str(objective + 1).translate(_SUBSCRIPTS)
 
     def place(self, F: np.ndarray) -> np.ndarray:
         """Each member's (x, y) in a scatter, or its height on every parallel axis."""
@@ -65,19 +73,22 @@ class Frame:
         return list(zip(shares, short_numbers(inside, high - low), strict=True))
 
 
-def frame_around(fronts: Iterable[np.ndarray], same_units: bool = False) -> Frame:
+def frame_around(
+    fronts: Iterable[np.ndarray], same_units: bool = False, names: Sequence[str] = ()
+) -> Frame:
     """The frame that holds all of `fronts`. With `same_units`, parallel axes share one scale."""
     F = np.vstack(list(fronts))
     n_obj = F.shape[1]
     lower, upper = (F.min(axis=0), F.max(axis=0)) if len(F) else (np.zeros(n_obj), np.ones(n_obj))
     spans, whole = upper - lower, upper.max() - lower.min()
     one_scale = same_units or (np.median(spans) >= whole / 4 and spans.min() >= whole / 20)
+    one_scale = one_scale and not names
     if n_obj > 3 and one_scale:
         lower, upper = np.full(n_obj, lower.min()), np.full(n_obj, upper.max())
     is_constant = upper - lower <= 1e-12 * np.abs(upper)
     slack = 0.03 if n_obj <= 3 or one_scale else 0.0
     margin = np.where(is_constant, np.abs(upper) / 10 + (upper == 0), slack * (upper - lower))
-    frame = Frame(lower - margin, upper + margin)
+    frame = Frame(lower - margin, upper + margin, names=names)
     if n_obj == 2:
         _add_plane(frame)
     elif n_obj == 3:
@@ -99,10 +110,6 @@ def short_numbers(values: Iterable[float], span: float) -> list[str]:
     return texts
 
 
-def _name(objective: int) -> str:
-    return "f" + str(objective + 1).translate(_SUBSCRIPTS)
-
-
 def _add_vertical_scale(frame: Frame, objective: int) -> None:
     frame.axes.append(((_LEFT, _BOTTOM), (_LEFT, _TOP)))
     for share, text in frame.ticks(objective, 4):
@@ -118,8 +125,8 @@ def _add_plane(frame: Frame) -> None:
         x = _LEFT + share * (_RIGHT - _LEFT)
         frame.grid.append(((x, _BOTTOM), (x, _TOP)))
         frame.labels.append(Label(x, _BOTTOM - 8, text, "center"))
-    frame.labels.append(Label((_LEFT + _RIGHT) / 2, _BOTTOM - 17, _name(0), "center"))
-    frame.labels.append(Label(_LEFT, _TOP + 3, _name(1), "center"))
+    frame.labels.append(Label((_LEFT + _RIGHT) / 2, _BOTTOM - 17, frame.name(0, 36), "center"))
+    frame.labels.append(Label(_LEFT - 3, _TOP + 3, frame.name(1, 36), "left"))
 
 
 def _project(u: float, v: float, w: float) -> Point:
@@ -150,9 +157,9 @@ def _add_box(frame: Frame) -> None:
     for w, text in frame.ticks(2, 4):
         add_grid(w, (1, 0, w), (0, 0, w), (0, 1, w))
         label(_project(1, 0, w), -3, -2, text, "right")
-    label(_project(0.5, 1, 0), 20, -16, _name(0), "center")
-    label(_project(1, 0.5, 0), -20, -16, _name(1), "center")
-    label(_project(1, 0, 1), 0, 6, _name(2), "center")
+    label(_project(0.5, 1, 0), 20, -16, frame.name(0), "center")
+    label(_project(1, 0.5, 0), -20, -16, frame.name(1), "center")
+    label(_project(1, 0, 1), 0, 6, frame.name(2), "center")
 
 
 def _add_parallel_axes(frame: Frame, one_scale: bool) -> None:
@@ -166,12 +173,21 @@ def _add_parallel_axes(frame: Frame, one_scale: bool) -> None:
         (frame.grid if one_scale else frame.axes).append(((x, _BOTTOM), (x, _TOP)))
         if objective % named_every:
             continue
-        frame.labels.append(
-            Label(x, _BOTTOM - (9 if one_scale else 17), _name(objective), "center")
-        )
+        frame.labels.append(_axis_name(frame, objective, named_every, one_scale))
         if not one_scale:
             ends = frame.lower[objective], frame.upper[objective]
             for y, text in zip(
                 (_BOTTOM - 8, _TOP + 3), short_numbers(ends, ends[1] - ends[0]), strict=True
             ):
                 frame.labels.append(Label(x, y, text, "center"))
+
+
+def _axis_name(frame: Frame, objective: int, named_every: int, one_scale: bool) -> Label:
+    x, first, second = frame.axis_positions[[objective, 0, 1]]
+    if not frame.names:
+        return Label(x, _BOTTOM - (9 if one_scale else 17), frame.name(objective), "center")
+    # Names stand in two rows, so that each has the width of two gaps.
+    letter, row = 0.6 * frame.label_size, objective // named_every % 2
+    name = frame.name(objective, int(min(1.9 * named_every * (second - first), 56) / letter))
+    x = min(x, WIDTH - letter * len(name) / 2)
+    return Label(x, _BOTTOM - 14.5 - 6 * row, name, "center")

@@ -69,14 +69,19 @@ def plot_format(path: str | PathLike[str]) -> str:
     return file_format
 
 
-def save_front_plot(sets: Mapping[str, np.ndarray], path: str | PathLike[str], title: str) -> None:
+def save_front_plot(
+    sets: Mapping[str, np.ndarray],
+    path: str | PathLike[str],
+    title: str,
+    objectives: Sequence[str] = (),
+) -> None:
     """Draw named sets of objective vectors side by side, on one scale, as PNG, PDF or SVG."""
     file_format = plot_format(path)
     shapes = {np.shape(F)[1:] for F in sets.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or shape[0] < 2:
         raise InputError("A plot needs sets with a row a point and the same 2 or more objectives.")
     fronts = {name: finite_rows(F) for name, F in sets.items()}
-    frame = frame_around(fronts.values())
+    frame = frame_around(fronts.values(), names=objectives)
     panels = [make_panel(name, [], frame, F, i) for i, (name, F) in enumerate(fronts.items())]
     with figure_style():
         content = encode(

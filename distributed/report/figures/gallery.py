@@ -1,6 +1,6 @@
 """The fronts of each cell's median run, a sheet of panels for each instance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ...store.loading import Cell
 from ..formats import digits, shorten
 from ..names import algorithm_title, instance_title, is_benchmark
-from ..sources import PopulationLoader
+from ..sources import Source
 from ..statistics.grid import Grid, Instance, Sample
 from .frames import HEIGHT, Frame, frame_around
 from .fronts import Panel, finite_rows, lay_out, make_panel
@@ -18,12 +18,15 @@ from .style import MUTED, RULE
 MOST_CELLS = 2600  # twice the paper's grid; it bounds the page's size and the time
 
 
-def median_fronts(grid: Grid, load_populations: PopulationLoader) -> dict[Instance, list[Panel]]:
+def median_fronts(grid: Grid, source: Source) -> dict[Instance, list[Panel]]:
     """Panels by instance, for the first instances that make up MOST_CELLS."""
+    if source.load_populations is None:
+        return {}
     instances = grid.instances[: max(1, MOST_CELLS // len(grid.columns))]
     rows = {i: row for i in instances if (row := grid.row(i, grid.columns))}
-    populations = load_populations([_key(i, s) for i, row in rows.items() for s in row.values()])
-    sheets = {i: _sheet(grid, i, row, populations) for i, row in rows.items()}
+    cells = [_key(i, sample) for i, row in rows.items() for sample in row.values()]
+    populations, names = source.load_populations(cells), source.objectives
+    sheets = {i: _sheet(grid, i, row, populations, names.get(i, ())) for i, row in rows.items()}
     return {instance: panels for instance, panels in sheets.items() if panels}
 
 
@@ -66,6 +69,7 @@ def _sheet(
     instance: Instance,
     row: Mapping[str, Sample],
     populations: Mapping[Cell, Mapping[str, np.ndarray]],
+    names: Sequence[str],
 ) -> list[Panel]:
     described, fronts = [], []
     for column, sample in row.items():
@@ -85,14 +89,14 @@ def _sheet(
             fronts.append(finite_rows(np.reshape(F, (-1, instance.n_obj))))
     if not fronts:
         return []
-    same_units = is_benchmark(instance.problem)
+    same_units = is_benchmark(instance.problem) and not names
     strays = _strays(fronts, same_units)
     shared = frame_around(
-        [F[:0] if stray else F for F, stray in zip(fronts, strays, strict=True)], same_units
+        [F[:0] if stray else F for F, stray in zip(fronts, strays, strict=True)], same_units, names
     )
     panels = []
     for (column, title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True):
-        frame = frame_around([F], same_units) if is_stray else shared
+        frame = frame_around([F], same_units, names) if is_stray else shared
         panel = make_panel(title, remarks + ["own scale"] * is_stray, frame, F, index)
         panels.append(replace(panel, column=column))
     return panels

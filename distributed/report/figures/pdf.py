@@ -12,8 +12,8 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
-from fontTools import subset
-from fontTools.ttLib import TTFont
+from fontTools import subset  # type: ignore[import-untyped]
+from fontTools.ttLib import TTFont  # type: ignore[import-untyped]
 from matplotlib.colors import to_rgb
 from numpy.typing import ArrayLike
 

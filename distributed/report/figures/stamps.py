@@ -31,7 +31,10 @@ class Stamps(Artist):
         self._places[text, size, align, colour].append((x, y))
 
     def draw(self, renderer: RendererBase) -> None:
-        context, points = renderer.new_gc(), Affine2D().scale(renderer.points_to_pixels(1.0))
+        context, points = (
+            renderer.new_gc(),
+            Affine2D().scale(np.asarray(renderer.points_to_pixels(1.0)).item()),
+        )
         context.set_linewidth(0)
         context.set_snap(False)
         for (text, size, align, colour), places in self._places.items():

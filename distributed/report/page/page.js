@@ -2,6 +2,7 @@
 const all = (selector, parent = document) => [...parent.querySelectorAll(selector)];
 const drawings = JSON.parse(document.getElementById("drawings").textContent);
 const DRAW = { curves: drawCurves, fronts: drawFronts };
+const sections = all(".chooser").map((chooser) => chooser.parentElement);
 let unticked = new Set();
 let chosen = null; // an instance's number
 
@@ -58,7 +59,7 @@ const offered = (section) => all("option", section).filter(passes).map((option) 
 
 function show(instance) {
   chosen = instance;
-  for (const section of all("section:has(.chooser)")) {
+  for (const section of sections) {
     const instances = offered(section), parent = section.querySelector(".panels");
     for (const option of all("option", section)) option.hidden = option.disabled = !passes(option);
     for (const button of all("button", section)) button.hidden = instances.length < 2;
@@ -69,7 +70,7 @@ function show(instance) {
   }
 }
 
-for (const section of all("section:has(.chooser)")) {
+for (const section of sections) {
   const select = section.querySelector("select");
   select.onchange = () => show(select.value);
   for (const button of all("button", section)) {
@@ -89,4 +90,6 @@ for (const group of all("#filters fieldset")) {
     };
   }
 }
-filter();
+const tables = document.getElementById("tables");
+tables.onchange = ({ target }) => (tables.dataset.detail = target.value);
+show(chosen);

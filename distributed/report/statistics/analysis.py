@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from moead_ad.algorithms.registry import _squeeze
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicator, get_indicator
 
@@ -75,4 +76,4 @@ def choose_baseline(grid: Grid, wanted: str | None) -> str:
 
 
 def _bare(name: str) -> str:
-    return "".join(c for c in name.casefold() if c not in " -_/").replace("iii", "3")
+    return _squeeze(name).replace("iii", "3").replace("ii", "2")

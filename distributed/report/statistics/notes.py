@@ -154,10 +154,10 @@ def _scoring(source: Source, grid: Grid) -> Iterator[Note]:
                 title, f"Also scored, on {count}. `--indicator {indicator.name}` reports it."
             )
     if grid.indicator.needs_front:
-        if pooled := [instance_title(i) for i in grid.instances if i in source.pooled_fronts]:
+        if unknown := [instance_title(i) for i in grid.instances if i in source.pooled_fronts]:
             yield Note(
                 "Pooled reference front",
-                f"No front is known for {some(pooled)}, so that of all the runs stands in. Those "
+                f"No front is known for {some(unknown)}, so that of all the runs stands in. Those "
                 "scores compare within this study only, and change when it gains runs.",
             )
         return
