@@ -59,10 +59,12 @@ def local_ray():
 def in_process():
     """Studies do their jobs in the test's process, for tests of what they compute and store."""
     from moead_ad_distributed.study.session import InProcess, Session
+    from moead_ad_distributed.worker.search import _fork_server
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Session, "_scheduler", lambda *_: InProcess())
         yield
+    _fork_server.close()
 
 
 class LoopbackCluster:

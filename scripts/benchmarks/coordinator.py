@@ -41,7 +41,7 @@ class TrivialTask(SearchTask):
         populations = [schema.StoredPopulation("population", F, np.ones(len(F), bool))]
         made_up = {"seconds": 0.0, "cpu_seconds": 0.0, "populations": populations}
         score = {"key": self.key, "run": run, "measure": self.measure.id, "value": 1.0}
-        return self.cell(run) | made_up | {"hv": 1.0, "score": score}
+        return self.cell(run) | made_up | {"hv": 1.0, "scores": [score], "snapshots": []}
 
 
 def measure(case: str, store: str) -> None:

@@ -54,7 +54,7 @@ def test_degenerate_sets_still_give_a_plot(F, tmp_path):
 def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
     if not shutil.which("pdftoppm"):
         pytest.skip("needs poppler")
-    names = {2: ["mass (kg)", "θ \\ 橋"], 4: ["cost", "life", "noise", "drag"]}
+    names = {2: ["mass (kg)", "θ\\橋"], 4: ["cost", "life", "noise", "drag"]}
     F = {n_obj: np.linspace(0, 1, 2 * n_obj).reshape(2, -1) for n_obj in names}
     sheets = {
         ("p", m): [make_panel("Müller", [], frame_around([F[m]], names=names[m]), F[m], 0)]

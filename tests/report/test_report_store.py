@@ -52,6 +52,8 @@ def test_a_store_and_its_exported_scores_give_the_same_tables(store, tmp_path, c
     scores = [r["hv"] for r in runs if (r["problem"], r["algorithm"]) == ("dtlz2", "moead-ad")]
     ours = cells(store / "report", "dtlz")["moead-ad"]
     assert float(ours["mean"]) == pytest.approx(np.mean(scores))
+    times = [r["seconds"] for r in runs if (r["problem"], r["algorithm"]) == ("dtlz2", "moead-ad")]
+    assert float(ours["seconds"]) == pytest.approx(np.mean(times))
     assert float(ours["evaluations"]) == 4 * 28
     assert "MOEA/AD, convergence" in (store / "report" / "index.html").read_text(encoding="utf-8")
 
@@ -61,7 +63,10 @@ def test_a_store_and_its_exported_scores_give_the_same_tables(store, tmp_path, c
     )
     assert main(["report", str(tmp_path / "all.parquet"), "--baseline", "random pairs"]) == 0
     for table in ("dtlz", "other"):
-        assert cells(tmp_path / "all-report", table) == cells(store / "report", table)
+        untimed = {
+            name: row | {"seconds": ""} for name, row in cells(store / "report", table).items()
+        }
+        assert cells(tmp_path / "all-report", table) == untimed
 
 
 def test_a_rescored_store_replaces_the_earlier_report(store, tmp_path, capsys):

@@ -40,7 +40,7 @@ def front(run, size=400):
 
 def rows(plan, runs, size=400):
     (task,) = plan.tasks
-    blank = {"score": None}
+    blank = {"scores": [], "snapshots": []}
     sets = {r: schema.StoredPopulation("only", front(r, size), np.ones(size, bool)) for r in runs}
     return task.pack([blank | task.cell(run) | {"populations": [sets[run]]} for run in runs])
 
