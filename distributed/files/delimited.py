@@ -4,8 +4,9 @@ import csv
 import re
 from collections.abc import Iterator
 
+from moead_ad.files.numbers import is_number, narrowed
+
 from .layout import Row, TextGrid, is_comment
-from .numbers import is_number, narrowed
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie
 _SAMPLE = 50

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from moead_ad.errors import InputError
+from moead_ad.files.text import decode, read_bytes
 
 from .delimited import split_text
 from .layout import find_table
@@ -17,7 +18,6 @@ from .matlab import read_arrays
 from .parts import Content, array_table, matrix_table, sheet_table
 from .summaries import without_summaries
 from .table import Table
-from .text import decode, read_bytes
 from .workbook import read_sheets
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

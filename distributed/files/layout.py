@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moead_ad.errors import InputError
+from moead_ad.files.numbers import is_number, parse_number
 
 from . import headers, moea_framework
-from .numbers import is_number, parse_number
 from .summaries import is_summary_label
 from .table import Table
 

@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from moead_ad.errors import InputError
+from moead_ad.files.numbers import parse_number
 
 from .headers import Role, role, words
-from .numbers import parse_number
 from .table import Mask, Table
 
 _YES = "true t yes y 1 ok pass passed x ✓ ✔ ☑ wahr ja vrai oui verdadero verdadeiro vero si sim 是"

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.files.numbers import is_number, narrowed
 
 from .headers import OBJECTIVE, VARIABLE, Role, role, words
 from .layout import SHEET, Row, TextGrid, find_table, is_comment
-from .numbers import is_number, narrowed
 from .table import Table
 
 

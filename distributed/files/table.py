@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.errors import InputError
-
-from .numbers import decimal_mark, is_missing, is_number, parse_number
+from moead_ad.files.numbers import decimal_mark, is_missing, is_number, parse_number
 
 Mask = NDArray[np.bool_]
 

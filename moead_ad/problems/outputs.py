@@ -22,17 +22,22 @@ class Outputs(NamedTuple):
     G: Matrix  # of `limits`, then of `constraints`
     H: Matrix  # of the `limits` that are equalities, then of `equalities`
     extras: Sequence[Record | None] = ()  # the outputs that are no objectives, if there are any
+    errors: Sequence[str | None] = ()  # why each has failed, where more than NaN is known
 
 
-def failure(n_obj: int) -> Outputs:
-    return Outputs(np.full((1, n_obj), np.nan), np.empty((1, 0)), np.empty((1, 0)))
+def failure(n_obj: int, error: str) -> Outputs:
+    return Outputs(np.full((1, n_obj), np.nan), np.empty((1, 0)), np.empty((1, 0)), (), [error])
 
 
 def stacked_outputs(rows: Sequence[Outputs]) -> Outputs:
     """Of one design each."""
-    F, G, H, extras = zip(*rows, strict=True)
-    kept = [each[0] if each else None for each in extras] if any(extras) else ()
-    return Outputs(np.concatenate(F), checks.stacked(G), checks.stacked(H), kept)
+    F, G, H, *notes = zip(*rows, strict=True)
+    extras, errors = ([row[0] if row else None for row in n] if any(n) else () for n in notes)
+    return Outputs(np.concatenate(F), checks.stacked(G), checks.stacked(H), extras, errors)
+
+
+def split_outputs(outputs: Outputs) -> list[Outputs]:
+    return [Outputs._make(part[i : i + 1] for part in outputs) for i in range(len(outputs.F))]
 
 
 def output_records(given: Any, count: int) -> list[Any] | None:
@@ -56,7 +61,7 @@ def named_outputs(columns: Columns, x: Vector, returned: Any) -> Outputs:
     if type(returned) is not dict:
         returned = as_mapping(returned)
         if checks.is_failure(returned):
-            return failure(len(columns.objectives))
+            return failure(len(columns.objectives), f"The function returned {returned}.")
         if not isinstance(returned, Mapping):
             example = ", ".join(f"{name!r}: ..." for name in columns.objectives)
             raise InputError(

@@ -13,7 +13,13 @@ from moead_ad.problems import checks
 from moead_ad.problems.calls import call_user, evaluation_error
 from moead_ad.problems.columns import Columns, Limit, array_columns
 from moead_ad.problems.native import NativeObjective, from_numba
-from moead_ad.problems.outputs import Outputs, named_outputs, output_records, stacked_outputs
+from moead_ad.problems.outputs import (
+    Outputs,
+    failure,
+    named_outputs,
+    output_records,
+    stacked_outputs,
+)
 from moead_ad.problems.variables import Integer, Real, Variable
 
 _OBJECTIVES = "The result of the problem's function"
@@ -147,7 +153,7 @@ class Problem:
         violation = checks.summed_violation(self._prechecked(X))
         F, passed = np.full((len(X), self.n_obj), np.nan), violation == 0
         if passed.any():
-            F[passed], G, H, _ = self._outputs(X[passed])
+            F[passed], G, H, *_ = self._outputs(X[passed])
             violation[passed] = self._summed(G, H)
         return F, violation
 
@@ -209,6 +215,10 @@ class Problem:
         places = self._columns.places if self.variables else ()
         return next((repr(name) for name, _, place in places if cell < place.stop), str(cell))
 
+    def _shown(self, x: Vector) -> str:
+        """A design, for messages."""
+        return str(self._columns.design(x)) if self.variables else f"x = {x.tolist()}"
+
     def _as_array(self, argument: str, given: Any, each: str = "Design") -> Matrix:
         """One design flat, or a row for each."""
         records = None if isinstance(given, np.ndarray) else self._columns.records(given)
@@ -224,22 +234,30 @@ class Problem:
         return X.reshape(-1, self.n_var)
 
     def _outputs(self, X: Matrix) -> Outputs:
-        if (self._is_constrained or self.variables) and len(X) > 1 and not self.vectorized:
+        if len(X) > 1 and not self.vectorized:
             # Design by design, so that the functions can share one cached simulation.
             return stacked_outputs([self._outputs(x[None]) for x in X])
-        if not self.variables or not len(X):
-            return Outputs(self._objectives(X), self._inequalities(X), self._equalities(X))
-        return self._with_constraints(X, self._simulated(X))
+        simulated = self._simulated(X)
+        has_failed = simulated.errors and all(simulated.errors)
+        return simulated if has_failed else self._with_constraints(X, simulated)
 
     def _simulated(self, X: Matrix) -> Outputs:
-        """By name, and without the values of `constraints` and `equalities`."""
-        function, names = self._function(), self._columns
-        if self.vectorized:
-            returned = call_user(function, X, names)
-            records = output_records(returned, len(X)) or [returned] * len(X)
-        else:
-            records = [call_user(function, x, names) for x in X]
-        return self._from_records(X, records)
+        """Without the values of `constraints` and `equalities`."""
+        if self.function is None:
+            raise InputError("This problem has no function. Give it one, or use ask and tell.")
+        if not len(X):
+            return Outputs(np.empty((0, self.n_obj)), X[:, :0], X[:, :0])
+        if len(X) > 1 and not self.vectorized:
+            return stacked_outputs([self._simulated(x[None]) for x in X])
+        returned = call_user(self.function, X if self.vectorized else X[0], self._names)
+        if checks.is_failure(returned):
+            error = f"The function returned {returned}."
+            return stacked_outputs([failure(self.n_obj, error)] * len(X))
+        if self.variables:
+            records = output_records(returned, len(X)) if self.vectorized else None
+            return self._from_records(X, records or [returned] * len(X))
+        F = checks.checked_rows(_OBJECTIVES, returned, len(X), self.n_obj)
+        return Outputs(F, X[:, :0], X[:, :0])
 
     def _from_records(self, X: Matrix, records: Sequence[Any]) -> Outputs:
         rows = [named_outputs(self._columns, *row) for row in zip(X, records, strict=True)]
@@ -256,14 +274,6 @@ class Problem:
         )
         return named._replace(G=np.hstack([named.G, G]), H=np.hstack([named.H, H]))
 
-    def _function(self) -> Callable[[Any], Any]:
-        if self.function is None:
-            raise InputError("This problem has no function. Give it one, or use ask and tell.")
-        return self.function
-
-    def _outputs_of_one(self, x: Vector) -> Outputs:
-        return self._outputs(x[None])
-
     def _evaluate_into(self, x: Vector, f: Vector) -> Vector | None:
         """One array at the least cost: fill `f`, and return its inequalities, if it has any."""
         assert self.function
@@ -273,9 +283,7 @@ class Problem:
         return checks.checked_row(_CONSTRAINTS, call_user(self.constraints, x), None)
 
     def _objectives(self, X: Matrix) -> Matrix:
-        self._function()
-        is_named = self.variables and len(X)
-        return self._simulated(X).F if is_named else self._apply("function", X, self.n_obj)
+        return self._simulated(X).F
 
     def _constraint_values(self, X: Matrix) -> tuple[Matrix, Matrix]:
         if self._has_limits:

@@ -1,6 +1,6 @@
 """Designs that have been handed out together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -51,3 +51,19 @@ def restored_batch(arrays: Mapping[str, NDArray[Any]]) -> Batch:
     }
     saved["evaluated"] = int(saved["evaluated"])
     return replace(new_batch(saved["X"], saved["F"].shape[1]), **saved)
+
+
+def waiting_snapshot(batches: Sequence[Batch]) -> dict[str, NDArray[Any]]:
+    """Of unevaluated ones, of one design each."""
+    return {
+        f"waiting.{name}": np.concatenate([getattr(batch, name) for batch in batches])
+        for name in (("X", "origin", "steps") if batches else ())
+    }
+
+
+def restored_waiting(arrays: Mapping[str, NDArray[Any]], n_obj: int) -> list[Batch]:
+    saved = (arrays.get(f"waiting.{name}", ()) for name in ("X", "origin", "steps"))
+    return [
+        replace(new_batch(np.array([x]), n_obj), origin=np.array([origin]), steps=np.array([steps]))
+        for x, origin, steps in zip(*saved, strict=True)
+    ]

@@ -60,6 +60,10 @@ class Checkpoint:
             ) from error
 
 
+def checkpoint_path(given: Any) -> Path:
+    return local_path("checkpoint", given)
+
+
 class CheckpointSaver:
     """Saves a search now, when `save_if_due` finds it time, and when its block ends.
 
@@ -103,9 +107,9 @@ class CheckpointSaver:
                 self._due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
 
 
-def checkpoint_path(given: Any) -> Path:
+def local_path(argument: str, given: Any) -> Path:
     if not isinstance(given, str | os.PathLike) or "://" in str(given):
-        raise InputError(f"checkpoint must be the path of a local file, not {given!r:.200}.")
+        raise InputError(f"{argument} must be the path of a local file, not {given!r:.200}.")
     return Path(given).expanduser().absolute()  # the objective may change the working folder
 
 

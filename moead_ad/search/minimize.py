@@ -1,29 +1,27 @@
 """A whole search in one call."""
 
-import dataclasses
 import math
 import numbers
 import os
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
-from moead_ad.compiled.cache import search_clock
-from moead_ad.errors import InputError
-from moead_ad.search.checkpoint import (
-    Checkpoint,
-    CheckpointSaver,
-    checkpoint_path,
-    read_checkpoint,
-)
-from moead_ad.search.constraints.unmet import warn_of_unmet
+from moead_ad.errors import InputError, unknown_name, whole_number
+from moead_ad.problems.adapters import as_problem
+from moead_ad.search.checkpoint import Checkpoint, local_path, read_checkpoint
+from moead_ad.search.driver import Driver
+from moead_ad.search.evaluation.evaluator import Evaluator
+from moead_ad.search.evaluation.log import EvaluationLog
+from moead_ad.search.evaluation.workers import workers_for
 from moead_ad.search.history import History
 from moead_ad.search.optimizer import Optimizer
-from moead_ad.search.pacing import paced
-from moead_ad.search.progress import progress_bar
 from moead_ad.search.result import Result
-from moead_ad.search.run import Arrays, Run
+from moead_ad.search.run import Run
 from moead_ad.search.settings import UNLIMITED
+
+MAX_IN_FLIGHT = 10_000
 
 
 def minimize(
@@ -43,6 +41,10 @@ def minimize(
     executor: Any = None,
     history: bool | int = False,
     progress: bool = False,
+    on_error: Literal["raise", "skip"] = "raise",
+    log: str | os.PathLike[str] | None = None,
+    known: Any = None,
+    in_flight: int | None = None,
 ) -> Result:
     """Search for the Pareto front of a `Problem` or a pymoo problem.
 
@@ -59,88 +61,90 @@ def minimize(
         history: keep fronts in `result.history`: one every so many evaluations, or with True up
             to 100 at evenly spaced generations.
         progress: show a progress bar.
+        on_error: with "skip", an exception in the problem's functions is a failed evaluation.
+        log: a CSV file that gets each evaluation as it ends. Those in it are not made again.
+        known: earlier results to start from, at no cost: a log, a front file, a result or a table.
+        in_flight: designs that are out at once, through the executor's `submit`, with no barrier
+            between batches. It changes the search.
+
+    On Ctrl-C, the KeyboardInterrupt's `result` is the result so far, or None.
     """
-    seconds = _checked_seconds(max_seconds)
+    problem, seconds = as_problem(problem), checked_seconds("max_seconds", max_seconds)
     if max_seconds is not None and generations is None and max_evals is None:
         max_evals = UNLIMITED
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of one argument, not {callback!r:.200}.")
-    path = None if checkpoint is None else checkpoint_path(checkpoint)
+    if in_flight is not None:
+        in_flight = whole_number("in_flight", in_flight, 1, MAX_IN_FLIGHT)
+        if batch_size is not None:
+            raise InputError("in_flight takes the place of batch_size. Give only one of the two.")
+    skips = skips_errors(on_error)
+    path = None if checkpoint is None else local_path("checkpoint", checkpoint)
     saved = read_checkpoint(path) if path else None
+    book = None if log is None else EvaluationLog(_log_path(log, path), problem)
+    known_rows = None
+    if book and isinstance(known, str | os.PathLike) and _is_same(known, book.path):
+        # The log has grown since the search that is resumed took its known results from it.
+        known = book.records[: saved.identity.get("known_rows") or 0] if saved else book.records
+        known_rows = len(known) or None
+    if seed is None:
+        seed = saved.identity.get("seed") if saved else book and book.last_seed
     optimizer = Optimizer(
         problem,
         algorithm,
-        seed=saved.identity.get("seed") if saved and seed is None else seed,
+        seed=seed,
         pop_size=saved.identity.get("pop_size") if saved and pop_size is None else pop_size,
         generations=generations,
         max_evals=max_evals,
         initial=initial,
         options=options,
         batch_size=batch_size,
+        known=known,
+        _in_flight=in_flight,
     )
     run, fronts = optimizer._run, History(history)
-    step = paced(run, run.step if executor is None else _parallel_step(run, executor))
+    identity = run.identity() | {"known_rows": known_rows}
+    is_timely = bool(book or max_seconds)
+    workers = workers_for(problem, skips, executor, bool(in_flight), is_timely)
+    if executor is not None and not (batch_size or in_flight or workers.is_serial):
+        _require_generations(run)
     if saved:
+        saved.require(identity)
         _resume(run, fronts, saved)
-
-    def snapshot() -> Arrays | None:
-        return run.snapshot() | fronts.snapshot() if run.is_consistent else None
-
-    with CheckpointSaver(path, run.identity(), snapshot) as saver:
-        _drive(
-            run, step, seconds, saver, fronts, callback and partial(callback, optimizer), progress
-        )
-    result = dataclasses.replace(run.result(), history=fronts.ending_at(run))
-    if not result.feasible.all():
-        warn_of_unmet(result.n_evals, [run.settled().constraints.excesses(result.G)])
-    return result
+    if book:
+        book.open(run.seed, run.n_evals)
+    is_plain = executor is None and not (book or skips or in_flight)
+    driver = Driver(run, None if is_plain else Evaluator(run, workers, book), fronts, skips)
+    end_generation = callback and partial(callback, optimizer)
+    return driver.search(seconds, end_generation, path, identity, progress)
 
 
-def _drive(
-    run: Run,
-    step: Callable[[int], None],
-    seconds: float,
-    saver: CheckpointSaver,
-    fronts: History,
-    end_generation: Callable[[], Any] | None,
-    progress: bool,
-) -> None:
-    budget = run.settings.budget
-    now, n_evals = 0.0, run.n_evals
-    total = budget if budget < UNLIMITED else None
-    with progress_bar(run.problem.name, total, progress) as show, search_clock() as clock:
-        while n_evals < budget and (now < seconds or not n_evals):
-            front_due = fronts.next_stop(run)
-            callback_due = run.generation_end if end_generation else UNLIMITED
-            step(min(budget, front_due, callback_due))
-            now, n_evals = clock(), run.n_evals
-            show(n_evals)
-            if n_evals == front_due:
-                fronts.record(run)
-            if end_generation and n_evals == callback_due and end_generation():
-                return
-            saver.save_if_due()
+def skips_errors(on_error: Any) -> bool:
+    if not isinstance(on_error, str) or on_error.lower() not in ("raise", "skip"):
+        raise unknown_name("on_error", on_error, ["raise", "skip"])
+    return on_error.lower() == "skip"
 
 
-def _parallel_step(run: Run, executor: Any) -> Callable[[int], None]:
-    if not callable(getattr(executor, "map", None)):
-        raise InputError(f"executor needs a method map(function, designs); {executor!r} has none.")
-    if run.batch_size is None and run.algorithm.steady_state:
+def _log_path(log: Any, checkpoint: Path | None) -> Path:
+    path = local_path("log", log)
+    if checkpoint and _is_same(path, checkpoint):
+        raise InputError(f"{log} cannot be both the checkpoint and the log. Rename one.")
+    return path
+
+
+def _is_same(given: str | os.PathLike[str], path: Path) -> bool:
+    return Path(given).expanduser().resolve() == path.resolve()
+
+
+def _require_generations(run: Run) -> None:
+    if run.algorithm.steady_state:
         raise InputError(
             f"{run.algorithm.title} breeds one child at a time, which would keep only one worker "
-            "busy. Give batch_size, such as a small multiple of the number of workers."
+            "busy. Give in_flight or batch_size, such as four times the number of workers."
         )
-
-    def step(until: int) -> None:
-        designs = run.ask(None, until - run.n_evals)
-        for outputs in executor.map(run.problem._outputs_of_one, list(designs)):
-            run.tell(outputs)
-
-    return step
 
 
 def _resume(run: Run, fronts: History, saved: Checkpoint) -> None:
-    saved.require(run.identity())
     with saved.restoring():
         run.restore(saved.arrays)
         fronts.restore(saved.arrays)
@@ -151,9 +155,9 @@ def _resume(run: Run, fronts: History, saved: Checkpoint) -> None:
         )
 
 
-def _checked_seconds(seconds: Any) -> float:
+def checked_seconds(argument: str, seconds: Any) -> float:
     if seconds is None:
         return math.inf
     if not isinstance(seconds, numbers.Real) or not 0 < float(seconds) < math.inf:
-        raise InputError(f"max_seconds must be a positive number, not {seconds!r}.")
+        raise InputError(f"{argument} must be a positive number, not {seconds!r}.")
     return float(seconds)

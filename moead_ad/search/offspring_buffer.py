@@ -126,7 +126,7 @@ def _evolve(
             bred.size = len(bred.X)
         x, origin = bred.X[-bred.size], bred.origin[-bred.size]
         if seen is not None:
-            avoid_repeat(seen, x)
+            avoid_repeat(seen, x, True)
         copy(x, buffer.x)
         round_integers(buffer.integer, buffer.x)
         objective(buffer.x, f, g, work)

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Matrix
@@ -12,9 +13,11 @@ from moead_ad.errors import InputError, whole_number
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.checks import checked_rows, warn_of_booleans
 from moead_ad.problems.outputs import Outputs, output_records
+from moead_ad.search.evaluation.known import checked_known
+from moead_ad.search.evaluation.rows import design_key
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
-from moead_ad.search.settings import UNLIMITED, fitted_pop_size, resolve_settings
+from moead_ad.search.settings import UNLIMITED, _most_evaluations, fitted_pop_size, resolve_settings
 from moead_ad.search.space import checked_initial
 
 MAX_BATCH_SIZE = 100_000
@@ -38,28 +41,39 @@ class Optimizer:
         initial: Any = None,
         options: Mapping[str, Any] | None = None,
         batch_size: int | None = None,
+        known: Any = None,
+        _in_flight: int | None = None,
     ) -> None:
         problem = as_problem(problem)
+        known_X, results = checked_known(problem, known)
         if pop_size is None and max_evals is not None:
-            pop_size = fitted_pop_size(problem, algorithm, max_evals)
+            pop_size = fitted_pop_size(problem, algorithm, _plus(max_evals, len(known_X)))
         settings = resolve_settings(
             problem,
             algorithm,
             pop_size=pop_size,
             generations=generations,
-            max_evals=max_evals,
+            max_evals=None if max_evals is None else _plus(max_evals, len(known_X)),
             options=options,
         )
-        known = checked_initial(problem, initial)
-        if len(known) > settings.budget:
+        untried = checked_initial(problem, initial)
+        if len(known_X):
+            most = min(_most_evaluations(problem) - len(known_X), max_evals or UNLIMITED)
+            settings = dataclasses.replace(settings, budget=int(min(settings.budget, most)))
+            keys = set(map(design_key, known_X))
+            untried = untried[[design_key(x) not in keys for x in untried]]
+        if len(untried) > settings.budget:
             raise InputError(
-                f"initial has {len(known):,} designs, more than the budget of "
+                f"initial has {len(untried):,} designs, more than the budget of "
                 f"{settings.budget:,} evaluations. Raise the budget or give fewer."
             )
         seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
         if batch_size is not None:
             batch_size = whole_number("batch_size", batch_size, 1, MAX_BATCH_SIZE)
-        self._run = Run(problem, settings, seed, known, batch_size)
+        first = np.vstack([known_X, untried])
+        self._run = Run(problem, settings, seed, first, batch_size, _in_flight, len(known_X))
+        if results:
+            self._run.tell_known(results)
         self._limit = UNLIMITED if generations is None and max_evals is None else settings.budget
         self._asked: Matrix | None = None
         self._batch_size = batch_size  # the latest that was named, for the record
@@ -134,6 +148,11 @@ class Optimizer:
 
     def result(self) -> Result:
         """The result so far. Calling it does not change the search."""
-        if not self.n_evals:
+        if not self.n_evals and not self._run.n_known:
             raise InputError("There is no result yet. Call ask() and tell() first.")
         return dataclasses.replace(self._run.result(), batch_size=self._batch_size)
+
+
+def _plus(max_evals: Any, n_known: int) -> int:
+    """Known results take the place of evaluations in the first population."""
+    return whole_number("max_evals", max_evals, 1) + n_known

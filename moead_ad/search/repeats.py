@@ -68,19 +68,20 @@ def remember(seen: Seen, x: Vector) -> None:
 
 
 @kernel
-def avoid_repeat(seen: Seen, x: Vector) -> bool:
+def avoid_repeat(seen: Seen, x: Vector, is_child: bool) -> bool:
     """Move `x` if its design is known, and return whether it was moved.
 
-    First come single changes, then a random walk, then draws from the whole space.
+    A child gets single changes, and then a random walk. Last come draws from the whole space.
     """
     if seen.count >= seen.n_designs or not _is_known(seen, x):
         return False
     copy(x, seen.child)
     draws_for_a_new_one = 1 / (1 - seen.count / seen.n_designs)
-    for attempt in range(_NEIGHBOURS + _WALK + int(_DRAWS * draws_for_a_new_one)):
+    near = _NEIGHBOURS + _WALK
+    for attempt in range(0 if is_child else near, near + int(_DRAWS * draws_for_a_new_one)):
         if attempt < _NEIGHBOURS:
             copy(seen.child, x)
-        if attempt < _NEIGHBOURS + _WALK:
+        if attempt < near:
             _change_one(seen, x)
         else:
             sample_one(seen.variation, x)

@@ -1,8 +1,10 @@
 """One search in progress. `Optimizer`, `minimize` and the islands are all ways to drive it."""
 
 import hashlib
+import math
 import time
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,14 @@ from moead_ad.errors import EvaluationError
 from moead_ad.problems.calls import evaluation_error
 from moead_ad.problems.native import NativeObjective
 from moead_ad.problems.outputs import Outputs
-from moead_ad.search.batch import Batch, new_batch, restored_batch
+from moead_ad.problems.problem import Problem
+from moead_ad.search.batch import (
+    Batch,
+    new_batch,
+    restored_batch,
+    restored_waiting,
+    waiting_snapshot,
+)
 from moead_ad.search.constraints.explorer import choose_breeders, explore
 from moead_ad.search.constraints.log import fit_values
 from moead_ad.search.initial_population import breed_initial
@@ -24,8 +33,16 @@ from moead_ad.search.offspring_buffer import (
     count_evaluation,
     python_objective,
 )
-from moead_ad.search.repeats import avoid_repeat, make_room, remember, restore_seen, seen_snapshot
+from moead_ad.search.repeats import (
+    avoid_repeat,
+    make_room,
+    new_seen,
+    remember,
+    restore_seen,
+    seen_snapshot,
+)
 from moead_ad.search.result import Population, Result, Solutions, joined
+from moead_ad.search.settings import UNLIMITED, Settings
 from moead_ad.search.state import SearchState
 
 Arrays = dict[str, NDArray[Any]]
@@ -35,24 +52,74 @@ _PYTHON_STEP_SECONDS = 0.01  # then the driver has its turn, for the clock and t
 
 
 class Run(SearchState):
-    """Its arguments must have been checked. The budget is for its driver to keep."""
+    """Its arguments must have been checked. The budget is for its driver to keep.
 
-    def ask(self, count: int | None, most: int) -> Matrix:
-        """Up to `most` unevaluated designs of the open batch, or of a new one of `count`."""
-        if self.batch is None:
-            self.is_consistent = False
-            self.batch = self._new_batch(count or self._asked_size)
-            self.is_consistent = True
-        first = self.batch.evaluated
-        return self.space.designs(self.batch.X[first : first + most])
+    The first `n_known` of `initial` have known results, for `tell_known`.
+    """
 
-    def tell(self, outputs: Outputs) -> None:
-        """Record the values, in the user's signs, of the open batch's next designs."""
-        batch = self.batch
-        assert batch is not None
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        seed: int,
+        initial: Matrix | None = None,
+        batch_size: int | None = None,
+        in_flight: int | None = None,
+        n_known: int = 0,
+    ) -> None:
+        super().__init__(problem, settings, seed, initial, batch_size)
+        self.in_flight, self.n_known = in_flight, n_known
+        self.waiting: deque[Batch] = deque()  # the designs in flight, one in each, oldest first
+        self.first_error: str | None = None
+        if n_known and not self.seen:
+            self.seen = new_seen(self.variation, self.space, math.inf)
+
+    def ask(self, count: int | None, most: int, skipped: int = 0) -> Matrix:
+        """Unevaluated designs, from number `skipped` to `most`: of those in flight, of the open
+        batch, or of a new one of `count`.
+        """
         self.is_consistent = False
-        F, G, H, extras = outputs
-        is_constrained = G.size or H.size or self.constraints.width
+        # They are bred past the budget too, so that a larger one extends the same search.
+        while len(self.waiting) < (self.in_flight or 0):
+            self.waiting.append(self._new_batch(1))
+        if self.batch is None and not self.in_flight:
+            self.batch = self._new_batch(count or self._asked_size)
+        self.is_consistent = True
+        return self.space.designs(self.unevaluated(skipped, most))
+
+    def unevaluated(self, start: int = 0, stop: int = UNLIMITED) -> Matrix:
+        """The points that have been handed out, in the order in which they will be told."""
+        if self.batch:
+            return self.batch.X[self.batch.evaluated :][start:stop]
+        points = [self.waiting[k].X[0] for k in range(start, min(stop, len(self.waiting)))]
+        return np.array(points).reshape(-1, self.problem.n_var)
+
+    def tell_known(self, rows: Sequence[Outputs]) -> None:
+        """Before all else. They cost nothing, so they are not counted."""
+        self.tell_apart(self.first_population.X[: self.n_known].copy(), rows)
+        self.buffer.n_evals = self.buffer.n_failed = 0
+
+    def tell_apart(self, points: Matrix, rows: Sequence[Outputs]) -> None:
+        """Evaluations outside the order of issue. The open batch ends where it is."""
+        self._close_batch()
+        self.batch = new_batch(points, self.problem.n_obj)
+        if self.seen:
+            make_room(self.seen, len(points))
+        for x, outputs in zip(points, rows, strict=True):
+            if self.seen:
+                remember(self.seen, x)
+            self.tell(outputs, may_lack_values=True)
+
+    def tell(self, outputs: Outputs, may_lack_values: bool = False) -> None:
+        """Record the values, in the user's signs, of the next designs that were handed out."""
+        self.is_consistent = False
+        batch = self.batch = self.batch or self.waiting.popleft()
+        F, G, H, extras, errors = outputs
+        if errors and not self.first_error:
+            row = next((row for row, error in enumerate(errors) if error), 0)
+            x = self.space.designs(batch.X[None, batch.evaluated + row])[0]
+            self.first_error = errors[row] and f"{errors[row]} That was at {self.problem._shown(x)}"
+        is_constrained = G.size or H.size or (self.constraints.width and not may_lack_values)
         violations = self.problem._summed(G, H) if is_constrained else np.zeros(len(F))
         for row, violation in enumerate(violations.tolist()):
             place = batch.evaluated
@@ -105,10 +172,7 @@ class Run(SearchState):
         best = run.with_outputs(joined(sets.values()).front())
         front = self.shown(best)
         if not len(front.F):
-            raise EvaluationError(
-                f"All {self.n_evals:,} evaluations gave NaN or infinity. Check the function on "
-                "one design inside the bounds, or pass one that works as `initial`."
-            )
+            raise self.all_failed()
         return Result(
             X=front.X,
             F=front.F,
@@ -122,6 +186,13 @@ class Run(SearchState):
             _columns=self.problem._columns,
             _n_inequalities=run.constraints.n_inequalities,
             _extras=best.extras.tolist(),
+        )
+
+    def all_failed(self) -> EvaluationError:
+        cause = f"failed. The first error: {self.first_error}" if self.first_error else None
+        return EvaluationError(
+            f"All {self.n_evals:,} evaluations {cause or 'gave NaN or infinity'}. Check the function "
+            "on one design inside the bounds, or pass one that works as `initial`."
         )
 
     def shown(self, solutions: Solutions) -> Population:
@@ -138,6 +209,8 @@ class Run(SearchState):
             "options": self.settings.options,
             "seed": self.seed,
             "batch_size": self.batch_size,
+            "in_flight": self.in_flight,
+            "known": self.n_known or None,
             "initial": hashlib.sha256(self.initial.tobytes()).hexdigest()[:16],
         }
 
@@ -153,7 +226,7 @@ class Run(SearchState):
             arrays |= self.first_population.snapshot(_FIRST_POPULATION)
         if self.batch:
             arrays |= self.batch.snapshot()
-        return arrays
+        return arrays | waiting_snapshot(self.waiting)
 
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Make this new run the one that `snapshot` was called on."""
@@ -170,6 +243,7 @@ class Run(SearchState):
             restore_seen(self.seen, arrays)
         if "batch.X" in arrays:
             self.batch = restored_batch(arrays)
+        self.waiting = deque(restored_waiting(arrays, self.problem.n_obj))
         self._finish_round()
 
     def copy(self) -> "Run":
@@ -178,12 +252,13 @@ class Run(SearchState):
 
     def __reduce__(self) -> tuple[Any, tuple[Any, ...]]:
         arguments = (self.problem, self.settings, self.seed, self.initial, self.batch_size)
-        return _restored, (arguments, self.snapshot())
+        return _restored, ((*arguments, self.in_flight, self.n_known), self.snapshot())
 
     def _new_batch(self, count: int | None) -> Batch:
         population, bred, n_obj = self.first_population, self.buffer.bred, self.problem.n_obj
+        issued = population.evaluated + len(self.waiting)
         if not self._is_breeding:
-            X = population.X[population.evaluated :][: count or self.batch_size].copy()
+            X = population.X[issued:][: count or self.batch_size].copy()
             if not len(X):
                 X = np.empty((count or self.n_offspring, self.problem.n_var))
                 breed_initial(population, self.variation, X)
@@ -201,7 +276,7 @@ class Run(SearchState):
                 batch.X[row], batch.origin[row] = bred.X[-left], bred.origin[-left]
                 left -= 1
             bred.size = left
-        self._prepare(batch, 0 if self._is_breeding else len(self.initial) - population.evaluated)
+        self._prepare(batch, 0 if self._is_breeding else len(self.initial) - issued)
         return batch
 
     def _prepare(self, batch: Batch, n_given: int) -> None:
@@ -213,7 +288,10 @@ class Run(SearchState):
             alone = batch.X[row : row + 1], batch.steps[row : row + 1]
             self.constraints.prepare(*alone)
             for _ in range(_MOST_SCREENINGS if row >= n_given else 0):
-                if not avoid_repeat(self.seen, x) or not self.constraints.screens:
+                if (
+                    not avoid_repeat(self.seen, x, self._is_breeding)
+                    or not self.constraints.screens
+                ):
                     break
                 self.constraints.prepare(*alone)
             remember(self.seen, x)
@@ -258,7 +336,7 @@ class Run(SearchState):
         self.extras.tidy_if_full(self._held)
 
     def _evaluate_into(self, x: Vector, f: Vector) -> Vector | None:
-        F, G, _, extras = self.problem._outputs(self.space.designs(x[None]))
+        F, G, _, extras, _ = self.problem._outputs(self.space.designs(x[None]))
         f[:] = F[0]
         if extras:
             self.extras.note(x, f * self.problem.signs, extras[0])

@@ -274,7 +274,7 @@ def test_bad_arguments_are_refused_before_any_evaluation(settings, message):
         solve(lambda x: pytest.fail("evaluated"), **settings)
 
 
-@pytest.mark.parametrize("value", [None, 1.0, (1, 2, 3), "ab", (1j, 2)])
+@pytest.mark.parametrize("value", [1.0, {"a": 1}, (1, 2, 3), "ab", (1j, 2)])
 def test_a_wrong_return_value_is_named(value):
     with pytest.raises(ValueError, match="result of the problem's function"):
         solve(lambda x: value)

@@ -1,0 +1,1 @@
+"""Users' text, the numbers in it, and tables whose columns have known names."""
