@@ -1,26 +1,31 @@
 """`moead-ad solve`: one search, and its front as a file."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from moead_ad import Problem, Result, get_problem, minimize
+from moead_ad import Problem, Result
 from moead_ad.algorithms.registry import get_algorithm
-from moead_ad.errors import InputError
+from moead_ad.errors import EvaluationError, InputError
+from moead_ad.problems.calls import ExitError
+from moead_ad.search.minimize import checked_seconds, skips_errors
 
 from ..cluster.connection import check_arguments
-from ..files.fronts import FRONT_SUFFIXES, front_as_csv, read_designs, write_front
+from ..files.designs import read_initial
+from ..files.fronts import FRONT_SUFFIXES, front_as_csv, write_front
 from ..files.output import checked_output
-from ..search.evaluation import EvaluationPool
 from ..search.islands import run_islands
-from ..usercode.code import UserCode, is_reference
-from ..usercode.problems import CodedProblem, PickledProblem
+from ..search.minimize import search
+from ..search.sources import loaded_problem
+from ..usercode.code import is_reference
+from . import INTERRUPTED
 from .options import Address, flag
 from .solve_flags import assignments, edges
+from .watch import TimeIsUp, supervised, time_limit
 
 Count = int | None
 Several = list[str] | None
@@ -41,8 +46,13 @@ def command(
     initial: Annotated[str | None, flag("FILE", "Known designs, a row each.")] = None,
     checkpoint: Annotated[str | None, flag("FILE", "Save here, and resume from here.")] = None,
     out: Annotated[str | None, flag("FILE", "A .csv or .parquet. Default: print CSV.")] = None,
-    plot: Annotated[str | None, flag("FILE", "Draw the front: .png, .pdf or .svg.")] = None,
+    plot: Annotated[str | None, flag("FILE", "The front as .html, .png, .pdf or .svg.")] = None,
     batch_size: Annotated[Count, flag("N", "Children at a time. Changes the search.")] = None,
+    in_flight: Annotated[Count, flag("K", "Designs out at once. Changes the search.")] = None,
+    timeout: Annotated[float | None, flag("S", "An evaluation fails after these seconds.")] = None,
+    on_error: Annotated[str | None, flag("RULE", "raise, or skip: count it as failed.")] = None,
+    log: Annotated[str | None, flag("FILE", "A CSV of all evaluations, to resume from.")] = None,
+    known: Annotated[str | None, flag("FILE", "Earlier results, not evaluated again.")] = None,
     workers: Annotated[Count, flag("N", "Evaluate, or run islands, on N Ray actors.")] = None,
     address: Address = None,
     data: Annotated[Several, flag("PATH", "A file or folder that travels with your code.")] = None,
@@ -56,52 +66,61 @@ def command(
     migration = _given(
         topology=edges(topology), interval=interval, migrants=migrants, emigrants=emigrants
     )
-    single = _given(max_seconds=max_seconds, batch_size=batch_size)
-    for name in migration if islands is None else single:
+    single = _given(
+        max_seconds=max_seconds,
+        batch_size=batch_size,
+        in_flight=in_flight,
+        on_error=on_error,
+        log=log,
+        known=known,
+    )
+    for name in migration if islands is None else single | _given(timeout=timeout):
         rule = "needs" if islands is None else "does not go with"
         raise InputError(f"--{name.replace('_', '-')} {rule} --islands.")
-    out_path, plot_path = _outputs(out, plot, checkpoint)
+    out_path, plot_path = _outputs(out, plot, checkpoint, log)
     check_arguments(address, workers)
-    definition, options = get_algorithm(algorithm), assignments(option or [])
-
-    # The front may go to standard output, so whatever the user's code prints does not.
-    with (
-        redirect_stdout(sys.stderr),
-        _resume_hint(checkpoint),
-        _loaded(problem, n_obj, data or []) as (loaded, coded),
-    ):
-        arguments = _given(
-            seed=seed,
-            pop_size=pop_size,
-            generations=generations,
-            max_evals=max_evals,
-            options=options,
-            initial=None if initial is None else read_designs(initial, loaded.n_var),
-            checkpoint=checkpoint,
-            progress=sys.stderr.isatty(),
+    checked_seconds("max_seconds", max_seconds)
+    definition, skips = get_algorithm(algorithm), skips_errors(on_error or "raise")
+    is_on_ray = islands is not None or workers is not None or address is not None
+    is_serial = batch_size is None and in_flight is None and definition.steady_state
+    if islands is None and is_on_ray and is_serial:
+        count = 4 * (workers or 4)
+        raise InputError(
+            f"{definition.title} breeds one child at a time, which keeps one worker busy. "
+            f"Add --in-flight {count} or --batch-size {count}, say, or use --islands."
         )
-        result: Result
+    arguments = _given(
+        seed=seed,
+        pop_size=pop_size,
+        generations=generations,
+        max_evals=max_evals,
+        options=assignments(option or []),
+        checkpoint=checkpoint,
+        progress=sys.stderr.isatty(),
+    )
+    is_here = is_reference(problem) and not (is_on_ray or skips or timeout is not None)
+
+    def find(loaded: Problem, coded: Any) -> Result:
+        arguments.update(_given(initial=initial and read_initial(initial, loaded)))
         if islands is not None:
             ray = _given(islands=islands, workers=workers, address=address)
-            result = run_islands(coded or loaded, algorithm, **arguments, **migration, **ray)
-        elif workers is None and address is None:
-            result = minimize(loaded, algorithm, **arguments, **single)
-        elif batch_size is None and definition.steady_state:
-            raise InputError(
-                f"{definition.title} breeds one child at a time, which keeps one worker busy. "
-                f"Add --batch-size {4 * (workers or 4)}, say, or use --islands."
-            )
-        else:
-            with EvaluationPool(coded or PickledProblem(loaded), address, workers) as pool:
-                result = minimize(loaded, algorithm, executor=pool, **arguments, **single)
+            return run_islands(coded or loaded, algorithm, **arguments, **migration, **ray)
+        with time_limit(max_seconds if is_here else None):
+            where = workers, address, timeout, skips and bool(coded)
+            return search(loaded, coded, algorithm, arguments | single, *where)
 
-    _write(result, loaded, out_path)
-    typer.echo(_summary(result, out), err=out is None)
-    if plot_path:
-        from ..report.figures.fronts import save_front_plot
+    def solve(watch: Callable[[Problem], None]) -> int:
+        # The front may go to standard output, so whatever the user's code prints does not.
+        with redirect_stdout(sys.stderr), loaded_problem(problem, n_obj, data or []) as found:
+            watch(found[0])
+            result, status = _ended(lambda: find(*found), bool(checkpoint or log))
+        _write(result, found[0], out_path)
+        typer.echo(_summary(result, out), err=out is None)
+        if plot_path:
+            _plot(result, plot_path, f"{definition.title} on {found[0].name}")
+        return status
 
-        name = "Front" if result.feasible.all() else "Least violating points"
-        save_front_plot({name: result.F}, plot_path, f"{definition.title} on {loaded.name}")
+    raise typer.Exit(supervised(solve) if is_here else solve(lambda problem: None))
 
 
 def _given(**arguments: Any) -> dict[str, Any]:
@@ -109,37 +128,43 @@ def _given(**arguments: Any) -> dict[str, Any]:
 
 
 def _outputs(
-    out: str | None, plot: str | None, checkpoint: str | None
+    out: str | None, plot: str | None, checkpoint: str | None, log: str | None
 ) -> tuple[Path | None, Path | None]:
     out_path = None if out is None else checked_output(out, FRONT_SUFFIXES)
-    plot_path = None if plot is None else checked_output(plot, (".png", ".pdf", ".svg"))
-    if checkpoint and Path(checkpoint).expanduser().resolve() in (out_path, plot_path):
-        raise InputError(f"{checkpoint} cannot be both the checkpoint and an output. Rename one.")
+    plot_path = None if plot is None else checked_output(plot, (".html", ".png", ".pdf", ".svg"))
+    for role, kept in _given(checkpoint=checkpoint, log=log).items():
+        if Path(kept).expanduser().resolve() in (out_path, plot_path):
+            raise InputError(f"{kept} cannot be both the {role} and an output. Rename one.")
     return out_path, plot_path
 
 
-@contextmanager
-def _loaded(
-    name: str, n_obj: int | None, data: list[str]
-) -> Iterator[tuple[Problem, CodedProblem | None]]:
-    if is_reference(name):
-        coded = CodedProblem(UserCode.find(name, data=data), n_obj)
-        with coded.loaded() as problem:
-            yield problem, coded
-    elif data:
-        raise InputError("--data goes with your own code, not with a benchmark.")
-    else:
-        yield get_problem(name, n_obj), None
-
-
-@contextmanager
-def _resume_hint(checkpoint: str | None) -> Iterator[None]:
+def _ended(find: Callable[[], Result], is_kept: bool) -> tuple[Result, int]:
+    """The result, or that so far, and the exit status."""
     try:
-        yield
-    except KeyboardInterrupt:
-        hint = "Run the same command to resume" if checkpoint else "--checkpoint keeps a search"
+        return find(), 0
+    except ExitError as error:  # or it would end the command with the objective's own status
+        raise EvaluationError(str(error)) from error
+    except KeyboardInterrupt as interrupt:
+        result = getattr(interrupt, "result", None)
+        if isinstance(interrupt, TimeIsUp):
+            if result is None:
+                raise EvaluationError("No evaluation succeeded within --max-seconds.") from None
+            return result, 0
+        hint = "Run the same command to resume" if is_kept else "--checkpoint keeps a search"
         typer.echo(f"Interrupted. {hint}.", err=True)
-        raise
+        if result is None:
+            raise
+        return result, INTERRUPTED
+
+
+def _plot(result: Result, path: Path, title: str) -> None:
+    if path.suffix.lower() == ".html":
+        result.plot(path)
+        return
+    from ..report.figures.fronts import save_front_plot
+
+    name = "Front" if result.feasible.all() else "Least violating points"
+    save_front_plot({name: result.F}, path, title)
 
 
 def _write(result: Result, problem: Problem, path: Path | None) -> None:

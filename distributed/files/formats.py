@@ -30,11 +30,11 @@ _NOT_READ = {
 
 def read_table(path: str | os.PathLike[str], wanted: Content) -> Table:
     """`path` may end in the name of a sheet or an array: `runs.xlsx:Run 2`, `result.mat:PF`."""
-    source, part = _file_and_part(os.fspath(path))
+    source, part = file_and_part(os.fspath(path))
     return without_summaries(_table(read_bytes(source, MAX_BYTES), source, part, wanted))
 
 
-def _file_and_part(path: str) -> tuple[str, str | None]:
+def file_and_part(path: str) -> tuple[str, str | None]:
     def exists(name: str) -> bool:
         return os.path.exists(os.path.expanduser(name))  # noqa: PTH110, PTH111 (these never raise)
 

@@ -14,6 +14,9 @@ from moead_ad import Problem, Result
 from moead_ad.atomic import replace_file
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError
+from moead_ad.files.records import as_text, csv_line
+from moead_ad.problems.variables import Variable
+from moead_ad.search.evaluation.rows import FEASIBLE, as_written, title_of
 
 from . import headers
 from .columns import column_index, objective_columns, variable_columns
@@ -130,19 +133,27 @@ def write_front(result: Result, problem: Problem, path: Path) -> None:
 
 
 def front_as_csv(result: Result, problem: Problem) -> str:
-    """Every number has the digits that read back to the same bits."""
     columns = _columns(result, problem)
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return "".join(",".join(map(str, row)).lower() + "\n" for row in (columns, *rows))
+    return "".join(map(csv_line, (columns, *rows)))
 
 
 def _columns(result: Result, problem: Problem) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    for j, values in enumerate(result.F.T):
-        columns[f"f{j + 1}{'_max' if j in problem.maximize else ''}"] = values
-    for i, values in enumerate(result.X.T):
-        is_whole = i in problem.integer and np.abs(values).max() < 2**63
-        columns[f"x{i + 1}"] = values.astype(np.int64) if is_whole else values
+    table, names = result.table(), problem._columns
+    if problem.variables:
+        columns = {title_of(n): _plain(column, names.variables.get(n)) for n, column in table.items()}
+    else:  # as the first release wrote them
+        suffixes = {"min": "", "max": "_max"}
+        columns = {name + suffixes[sense]: table[name] for name, sense in names.objectives.items()}
+        columns |= {name: table[name] for name in names.variables}
     if problem._is_constrained:
-        columns["feasible"] = result.feasible
+        columns[FEASIBLE] = result.feasible
     return columns
+
+
+def _plain(column: NDArray[Any], variable: Variable | None) -> NDArray[Any]:
+    """Numbers stay numbers, and all else becomes text."""
+    if column.dtype != object:
+        return column
+    values = (as_written(variable, value) for value in column)
+    return np.array([None if value is None else as_text(value) for value in values], object)

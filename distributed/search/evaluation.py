@@ -1,48 +1,136 @@
-"""Evaluates the batches of one search on Ray actors."""
+"""Where one search's simulations run: on Ray actors, or in one process beside this one."""
 
-from collections.abc import Callable, Iterable, Iterator
+import secrets
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from moead_ad import Problem
+from moead_ad.compiled.arrays import Vector
+from moead_ad.errors import EvaluationError, InputError
+from moead_ad.problems.outputs import Outputs, failure
+from moead_ad.search.evaluation.workers import Futures, Order, Workers
 
-from ..cluster.jobs import Job
-from ..usercode.problems import PortableProblem
-from .problem_task import ProblemTask, finished_batches, start_scheduler, value_of
+from ..cluster.jobs import Job, Task
+from ..usercode.code import _session_folder
+from ..usercode.problems import CodedProblem, PortableProblem
+from .problem_task import start_scheduler
+from .simulator import Simulator
+from .working_folder import WorkingFolder
 
 if TYPE_CHECKING:
     from ..cluster.scheduler import Scheduler
 
+_MOST_WARNINGS = 10
+_held: dict[str, tuple[Simulator, WorkingFolder]] = {}  # on an actor, which serves one search
 
-class EvaluationPool(ExitStack):
-    """An `executor` for `minimize`. Ray starts at the first batch, once all input is checked."""
 
-    def __init__(self, source: PortableProblem, address: str | None, workers: int | None) -> None:
-        super().__init__()
-        self._source, self._address, self._workers = source, address, workers
+class Simulations:
+    """How to evaluate a problem in other processes. `stack` ends them."""
 
-    def map(self, method: Callable[[Any], Any], designs: Iterable[Any]) -> Iterator[Any]:
-        """The values of a method of the problem, in order. Each worker calls its own copy's."""
-        (scheduler, task), rows = self._started, list(designs)
-        for row, design in enumerate(rows):
-            scheduler.queue.add(Job(task, (row, method.__name__, design)))
-        answers: dict[int, Any] = {}
-        for wanted in range(len(rows)):
-            while wanted not in answers:
-                for batch in finished_batches(scheduler, keep=len(rows)):
-                    answers.update(
-                        zip((job.item[0] for job in batch.jobs), batch.values, strict=True)
-                    )
-                    task.cost = batch.seconds / len(batch.jobs)
-            yield value_of(answers.pop(wanted))
+    def __init__(
+        self,
+        stack: ExitStack,
+        problem: Problem,
+        source: PortableProblem,
+        skips_errors: bool,
+        timeout: float | None,
+    ) -> None:
+        self.stack, self.setup, self._problem = stack, (source, skips_errors, timeout), problem
+        self._n_warnings = 0
+
+    def on_this_machine(self) -> Workers:
+        simulator = Simulator(*self.setup, Path.cwd())
+        thread = self.stack.enter_context(ThreadPoolExecutor(1))
+        self.stack.callback(simulator.close)
+        workers = Futures(thread, lambda x: self.outputs(x, simulator.evaluate(x)))
+        workers.is_serial = True
+        return workers
+
+    def outputs(self, x: Vector, answer: Outputs | str) -> Outputs:
+        """A design that hung or crashed has failed, and is named."""
+        if not isinstance(answer, str):
+            return answer
+        self._n_warnings += 1
+        if self._n_warnings <= _MOST_WARNINGS:
+            rest = " Any more are named only in a log." * (self._n_warnings == _MOST_WARNINGS)
+            message = f"The evaluation at {self._problem._shown(x)} has failed. {answer}{rest}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return failure(self._problem.n_obj, answer)
+
+
+class RayWorkers(Workers):
+    """Ray starts at the first design, once all input is checked."""
+
+    def __init__(self, simulations: Simulations, address: str | None, workers: int | None) -> None:
+        self._simulations, self._address, self._workers = simulations, address, workers
+        self._ends: dict[int, Callable[[Outputs | BaseException], None]] = {}
+        self._n_started = self._most_at_once = 0
+
+    def start(self, orders: Sequence[Order]) -> None:
+        scheduler, task = self._started
+        for x, end in orders:
+            self._n_started += 1
+            self._ends[self._n_started] = end
+            scheduler.queue.add(Job(task, (self._n_started, x)))
+        self._most_at_once = max(self._most_at_once, len(self._ends))
+
+    def wait(self) -> None:
+        scheduler, task = self._started
+        ended = scheduler.step(keep=self._most_at_once)
+        for batch in ended.finished:
+            task.cost = batch.seconds / len(batch.jobs)
+            for job, answer in zip(batch.jobs, batch.values, strict=True):
+                self._end(job, answer)
+        for job in ended.failed:
+            last, times = job.failures[-1], len(job.failures)
+            if last.node is None:
+                raise EvaluationError(f"A worker failed {times} times: {last.error}")
+            self._end(job, f"{times} workers in a row died on it. {last.error}")
+
+    def _end(self, job: Job, answer: Any) -> None:
+        number, x = job.item
+        is_error = isinstance(answer, Exception)
+        self._ends.pop(number)(answer if is_error else self._simulations.outputs(x, answer))
 
     @cached_property
-    def _started(self) -> tuple["Scheduler", ProblemTask]:
-        return start_scheduler(self, self._address, self._workers), _Evaluation(self._source)
+    def _started(self) -> tuple["Scheduler", Task]:
+        scheduler = start_scheduler(self._simulations.stack, self._address, self._workers)
+        return scheduler, _Evaluation(*self._simulations.setup)
 
 
-class _Evaluation(ProblemTask):
-    def apply(self, problem: Problem, item: tuple[int, str, Any]) -> Any:
-        _, method, design = item
-        return getattr(problem, method)(design)
+class _Evaluation(Task):
+    """A user's error is an item's value, and is not tried again."""
+
+    def __init__(self, source: PortableProblem, skips_errors: bool, timeout: float | None) -> None:
+        import ray
+
+        self._name, self._source, self._origin = secrets.token_hex(8), ray.put(source), Path.cwd()
+        self._skips_errors, self._timeout = skips_errors, timeout
+
+    def run(self, item: tuple[int, Vector]) -> Any:
+        if self._name not in _held:
+            _held[self._name] = self._set_up()
+        simulator, folder = _held[self._name]
+        try:
+            return simulator.evaluate(item[1])
+        except (EvaluationError, InputError) as error:
+            return error
+        finally:
+            folder.write_back()
+
+    def _set_up(self) -> tuple[Simulator, WorkingFolder]:
+        import ray
+
+        source, shipped = ray.get(self._source), {}
+        if isinstance(source, CodedProblem):
+            source, shipped = replace(source, code=source.code.placed()), source.code.files
+        top = Path(tempfile.mkdtemp(prefix="work-", dir=_session_folder()))
+        folder = WorkingFolder(top, self._origin, shipped)
+        return Simulator(source, self._skips_errors, self._timeout, folder.path), folder

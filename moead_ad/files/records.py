@@ -26,17 +26,22 @@ Row = tuple[int, Sequence[str]]  # its line, and its cells
 def csv_line(values: Iterable[Any]) -> str:
     """Every number has the digits that read back to the same bits."""
     line = io.StringIO()
-    csv.writer(line, lineterminator="\r\n").writerow(map(as_cell, values))
+    csv.writer(line, lineterminator="\r\n").writerow(map(_cell, values))
     return line.getvalue().removesuffix("\r\n") + "\n"
 
 
-def as_cell(value: Any) -> str:
+def as_text(value: Any) -> str:
     if value is None or isinstance(value, bool | numbers.Real):
         return "" if value is None else str(value).lower()
     is_nested = isinstance(value, list | tuple | dict)
     text = json.dumps(value, default=str, ensure_ascii=False) if is_nested else str(value)
-    text = text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
-    return f"'{text}" if text.startswith(_FORMULA) else text  # or a spreadsheet would run it
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
+def _cell(value: Any) -> str:
+    text = as_text(value)
+    is_formula = text.startswith(_FORMULA) and not isinstance(value, numbers.Real)
+    return f"'{text}" if is_formula else text  # or a spreadsheet would run it
 
 
 def is_binary(content: bytes) -> bool:

@@ -189,10 +189,10 @@ class Run(SearchState):
         )
 
     def all_failed(self) -> EvaluationError:
-        cause = f"failed. The first error: {self.first_error}" if self.first_error else None
+        cause = self.first_error and f"failed. The first error: {self.first_error}"
         return EvaluationError(
-            f"All {self.n_evals:,} evaluations {cause or 'gave NaN or infinity'}. Check the function "
-            "on one design inside the bounds, or pass one that works as `initial`."
+            f"All {self.n_evals:,} evaluations {cause or 'gave NaN or infinity'}. Check the "
+            "function on one design inside the bounds, or pass one that works as `initial`."
         )
 
     def shown(self, solutions: Solutions) -> Population:

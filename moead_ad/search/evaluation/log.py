@@ -77,7 +77,7 @@ class EvaluationLog:
         self.records = []
 
     def take(self, x: Vector) -> Outputs | None:
-        """An earlier evaluation of the design. Each is used once, as a noisy one may be wanted anew."""
+        """An earlier evaluation of the design. Each serves once, since results may be noisy."""
         earlier = self._earlier.get(design_key(x))
         return earlier.popleft() if earlier else None
 

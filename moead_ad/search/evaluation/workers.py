@@ -54,7 +54,7 @@ def workers_for(
         return executor
     can_submit = callable(getattr(executor, "submit", None))
     if can_submit and (needs_submit or is_timely or not hasattr(executor, "map")):
-        return _Futures(executor, function)
+        return Futures(executor, function)
     if needs_submit:
         raise InputError(
             f"in_flight needs an executor with submit(function, design), such as those of "
@@ -93,7 +93,7 @@ class _ThisThread(Workers):
             end(self._function(x))
 
 
-class _Futures(Workers):
+class Futures(Workers):
     """One that is running when the search ends is still logged."""
 
     def __init__(self, executor: Any, function: Callable[[Vector], Outputs]) -> None:

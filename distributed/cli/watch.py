@@ -1,0 +1,131 @@
+"""Guards for an objective that `solve` calls in its own process, which is much the fastest way."""
+
+import ctypes
+import mmap
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from moead_ad import Problem
+from moead_ad.compiled.cache import search_clock
+from moead_ad.errors import EvaluationError
+from moead_ad.problems.calls import call_user
+
+from ..search.simulator import ending_of
+
+_STOPS = signal.SIGINT, signal.SIGTERM
+_IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
+_START, _PAGE = 16, 2**20
+_SET_PARENT_DEATH_SIGNAL = 1
+_ECHO_SECONDS = 0.5  # a terminal's Ctrl-C comes twice: directly, and through the supervisor
+_GRACE_SECONDS = 1.0
+
+
+class TimeIsUp(KeyboardInterrupt):
+    """An evaluation has outlasted --max-seconds."""
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    """Interrupts the user's function if it is still running a moment after `seconds`."""
+    if seconds is None or not _owns_signals() or not hasattr(signal, "setitimer"):
+        yield
+        return
+
+    def check(_: int, frame: FrameType | None) -> None:
+        callers = (each.f_code for each, _ in traceback.walk_stack(frame))
+        if clock() > seconds + _GRACE_SECONDS and call_user.__code__ in callers:
+            raise TimeIsUp
+
+    with search_clock() as clock:
+        handler = signal.signal(signal.SIGALRM, check)
+        timer = signal.setitimer(signal.ITIMER_REAL, min(max(seconds, 0), 1e8), _GRACE_SECONDS / 2)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, *timer)
+            signal.signal(signal.SIGALRM, handler)
+
+
+def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
+    """Runs `command` in a fork, so that a crash or a bare exit() can be reported with its design.
+
+    `command` calls its argument on the problem to be watched, and returns an exit status.
+    """
+    is_alone = threading.active_count() == 1 and sys.stdout is sys.__stdout__
+    if sys.platform != "linux" or not is_alone:
+        return command(lambda problem: None)
+    page = mmap.mmap(-1, _PAGE)
+    sys.stdout.flush()
+    if not (fork := os.fork()):
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+        _ignore_echoes()
+        try:
+            return command(partial(_watch, page))
+        finally:
+            page[0] = _DONE
+    for number in _STOPS:
+        signal.signal(number, lambda number, _: os.kill(fork, number))
+    status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+    if page[0] == _DONE and status >= 0:
+        return status
+    message = f"The process ended with {ending_of(status)}{_where(page)}."
+    if status == -signal.SIGKILL:  # as whoever sent it expects
+        print(f"Error: {message}", file=sys.stderr, flush=True)
+        os.kill(os.getpid(), signal.SIGKILL)
+    raise EvaluationError(f"{message} With --on-error skip, such a design counts as failed.")
+
+
+def _owns_signals() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _ignore_echoes() -> None:
+    last = -_ECHO_SECONDS
+
+    def interrupt(*_: Any) -> None:
+        nonlocal last
+        if time.monotonic() > last + _ECHO_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    for number in _STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
+
+
+def _watch(page: mmap.mmap, problem: Problem) -> None:
+    """Makes the problem leave each design in the page while it is evaluated."""
+
+    def watched(evaluate: Callable[..., Any], X: Any, *rest: Any) -> Any:
+        is_array = not problem.variables and X.size == problem.n_var
+        if is_array:
+            content = X.tobytes()
+        else:
+            content = ", or ".join(map(problem._shown, X[:3])).encode()[: _PAGE - _START]
+            content += b", or others of their batch" * (len(X) > 3)
+        page[8 : _START + len(content)] = len(content).to_bytes(8) + content
+        page[0] = _ARRAY if is_array else _TEXT
+        outputs = evaluate(X, *rest)
+        page[0] = _IDLE
+        return outputs
+
+    for name in ("_outputs", "_evaluate_into"):
+        setattr(problem, name, partial(watched, getattr(problem, name)))
+
+
+def _where(page: mmap.mmap) -> str:
+    content = page[_START : _START + int.from_bytes(page[8:_START])]
+    if page[0] == _ARRAY:
+        return f" at x = {np.frombuffer(content).tolist()}"
+    return f" at {content.decode(errors='replace')}" if page[0] == _TEXT else ""
