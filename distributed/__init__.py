@@ -1,4 +1,4 @@
-"""Studies and islands on Ray, and their Parquet stores."""
+"""Studies, searches and islands on Ray, and their Parquet stores."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,7 @@ from moead_ad.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .search.islands import run_islands
+    from .search.minimize import minimize
     from .store.loading import load_curves, load_designs, load_failures, load_front, load_runs
     from .study.runner import run_study
 
@@ -15,6 +16,7 @@ __all__ = [
     "load_failures",
     "load_front",
     "load_runs",
+    "minimize",
     "run_islands",
     "run_study",
 ]
@@ -27,6 +29,7 @@ __getattr__, __dir__ = lazy_names(
         "load_failures": ".store.loading",
         "load_front": ".store.loading",
         "load_runs": ".store.loading",
+        "minimize": ".search.minimize",
         "run_islands": ".search.islands",
         "run_study": ".study.runner",
     },

@@ -18,10 +18,11 @@ import numpy as np
 
 from moead_ad import Problem
 from moead_ad.compiled.cache import search_clock
-from moead_ad.errors import EvaluationError
 from moead_ad.problems.calls import call_user
+from moead_ad.search.driver import Driver
 
 from ..search.simulator import ending_of
+from . import FAILED
 
 _STOPS = signal.SIGINT, signal.SIGTERM
 _IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
@@ -37,19 +38,23 @@ class TimeIsUp(KeyboardInterrupt):
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """Interrupts the user's function if it is still running a moment after `seconds`."""
+    """Interrupts the user's function if it is still running a moment after `seconds`.
+
+    The first evaluation is let finish, so that there is a result.
+    """
     if seconds is None or not _owns_signals() or not hasattr(signal, "setitimer"):
         yield
         return
 
     def check(_: int, frame: FrameType | None) -> None:
-        callers = (each.f_code for each, _ in traceback.walk_stack(frame))
-        if clock() > seconds + _GRACE_SECONDS and call_user.__code__ in callers:
+        callers = {each.f_code: each for each, _ in traceback.walk_stack(frame)}
+        driving = call_user.__code__ in callers and callers.get(Driver._drive.__code__)
+        if driving and driving.f_locals["run"].n_evals and clock() > seconds + _GRACE_SECONDS:
             raise TimeIsUp
 
     with search_clock() as clock:
         handler = signal.signal(signal.SIGALRM, check)
-        timer = signal.setitimer(signal.ITIMER_REAL, min(max(seconds, 0), 1e8), _GRACE_SECONDS / 2)
+        timer = signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8), _GRACE_SECONDS / 2)
         try:
             yield
         finally:
@@ -60,10 +65,11 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
     """Runs `command` in a fork, so that a crash or a bare exit() can be reported with its design.
 
-    `command` calls its argument on the problem to be watched, and returns an exit status.
+    `command` calls its argument on the problem to be watched, and returns an exit status. The fork
+    goes on as the program, and this process only waits for it and ends as it does.
     """
-    is_alone = threading.active_count() == 1 and sys.stdout is sys.__stdout__
-    if sys.platform != "linux" or not is_alone:
+    is_the_program = threading.active_count() == 1 and sys.argv[1:2] == ["solve"]
+    if sys.platform != "linux" or not is_the_program:
         return command(lambda problem: None)
     page = mmap.mmap(-1, _PAGE)
     sys.stdout.flush()
@@ -78,12 +84,13 @@ def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
         signal.signal(number, lambda number, _: os.kill(fork, number))
     status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
     if page[0] == _DONE and status >= 0:
-        return status
-    message = f"The process ended with {ending_of(status)}{_where(page)}."
+        os._exit(status)
+    advice = " With --on-error skip, such a design counts as failed." if page[0] != _IDLE else ""
+    message = f"Error: The process ended with {ending_of(status)}{_where(page)}.{advice}"
+    print(message, file=sys.stderr, flush=True)
     if status == -signal.SIGKILL:  # as whoever sent it expects
-        print(f"Error: {message}", file=sys.stderr, flush=True)
         os.kill(os.getpid(), signal.SIGKILL)
-    raise EvaluationError(f"{message} With --on-error skip, such a design counts as failed.")
+    os._exit(FAILED)
 
 
 def _owns_signals() -> bool:

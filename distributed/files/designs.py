@@ -44,5 +44,7 @@ def _binary_rows(path: str | os.PathLike[str]) -> tuple[list[str], list[Row]] | 
     table = read_table(path, DESIGNS)
     if not table.names:
         raise InputError(f"{path} needs a header with the problem's names.")
-    columns = (each if isinstance(each, list) else map(str, each.tolist()) for each in table.columns)
+    columns = (
+        each if isinstance(each, list) else map(str, each.tolist()) for each in table.columns
+    )
     return table.names, list(zip(table.places.tolist(), zip(*columns, strict=True), strict=True))

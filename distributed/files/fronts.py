@@ -141,7 +141,9 @@ def front_as_csv(result: Result, problem: Problem) -> str:
 def _columns(result: Result, problem: Problem) -> dict[str, Any]:
     table, names = result.table(), problem._columns
     if problem.variables:
-        columns = {title_of(n): _plain(column, names.variables.get(n)) for n, column in table.items()}
+        columns = {
+            title_of(n): _plain(column, names.variables.get(n)) for n, column in table.items()
+        }
     else:  # as the first release wrote them
         suffixes = {"min": "", "max": "_max"}
         columns = {name + suffixes[sense]: table[name] for name, sense in names.objectives.items()}

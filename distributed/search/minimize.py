@@ -78,5 +78,9 @@ def search(
         raise InputError("This problem has no function. Give it one, or use ask and tell.")
     with ExitStack() as stack:
         simulations = Simulations(stack, problem, source or PickledProblem(problem), skips, timeout)
-        pool = RayWorkers(simulations, address, workers) if is_on_ray else simulations.on_this_machine()
+        pool = (
+            RayWorkers(simulations, address, workers)
+            if is_on_ray
+            else simulations.on_this_machine()
+        )
         return mo.minimize(problem, algorithm, executor=pool, **arguments)

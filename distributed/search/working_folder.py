@@ -119,7 +119,10 @@ class WorkingFolder:
                     self._ours(entry.path).mkdir()
                     listings.append(inner)
                     files += 1 + len(inner)
-                elif entry.is_file(follow_symlinks=False) and size + _size(entry) <= MOST_COPIED_BYTES:
+                elif (
+                    entry.is_file(follow_symlinks=False)
+                    and size + _size(entry) <= MOST_COPIED_BYTES
+                ):
                     size += _size(entry)
                     with suppress(OSError):
                         shutil.copy2(entry.path, self._ours(entry.path))

@@ -140,6 +140,13 @@ def test_a_front_that_cannot_be_saved_is_printed(solve, tmp_path):
         ("--migrants 2", "needs --islands"),
         ("--islands 2 --max-seconds 5", "does not go with"),
         ("--islands 2 --topology 0-1", "0:1,1:2"),
+        ("--timeout 0", "timeout must be a positive"),
+        ("--on-error ignore", "on_error 'ignore'"),
+        ("--out a.csv --log a.csv", "both the log"),
+        ("--log own.py", "Give another path for the log"),
+        ("--known absent.csv", "no file"),
+        ("--in-flight 4 --batch-size 4", "only one of the two"),
+        ("--islands 2 --timeout 5", "does not go with"),
         ("--n-obj 3", "has 2 objectives"),
     ],
 )
