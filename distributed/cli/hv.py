@@ -9,11 +9,11 @@ import typer
 from moead_ad import Hypervolume, hypervolume
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
+from moead_ad.files.numbers import parse_number
 from moead_ad.indicators.points import signs
 
 from ..files.columns import column_index
 from ..files.fronts import Front, read_front
-from ..files.numbers import parse_number
 from .options import flag, names
 
 

@@ -128,9 +128,10 @@ class _Evaluation(Task):
     def _set_up(self) -> tuple[Simulator, WorkingFolder]:
         import ray
 
-        source, shipped = ray.get(self._source), {}
+        source = ray.get(self._source)
+        shipped = source.code.files if isinstance(source, CodedProblem) else {}
         if isinstance(source, CodedProblem):
-            source, shipped = replace(source, code=source.code.placed()), source.code.files
+            source = replace(source, code=source.code.placed())
         top = Path(tempfile.mkdtemp(prefix="work-", dir=_session_folder()))
         folder = WorkingFolder(top, self._origin, shipped)
         return Simulator(source, self._skips_errors, self._timeout, folder.path), folder

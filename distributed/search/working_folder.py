@@ -42,13 +42,14 @@ class WorkingFolder:
         for name, content in shipped.items():
             self._place(self.path / name, content)
         self._versions = {path: _version(path) for path in self._contents() if path.is_file()}
+        self._folders = set(self._contents()) - self._versions.keys()
         self._made: set[Path] = set()  # in the user's folder
 
     def write_back(self) -> None:
         if not self._has_origin:
             return
         present = set(self._contents())
-        for path in sorted(present):
+        for path in sorted(present - self._folders):
             with suppress(OSError):  # as the program's own write would have failed there
                 self._write_back(path)
         for path in sorted(self._made - present, reverse=True):
@@ -66,7 +67,7 @@ class WorkingFolder:
         if not target.exists():
             self._made.add(path)
         if path.is_dir():
-            target.mkdir(exist_ok=True)
+            target.mkdir(parents=True, exist_ok=True)
             return
         now = self._versions[path] = _version(path)
         if before:

@@ -88,7 +88,7 @@ def minimize(
         known = book.records[: saved.identity.get("known_rows") or 0] if saved else book.records
         known_rows = len(known) or None
     if seed is None:
-        seed = saved.identity.get("seed") if saved else book and book.last_seed
+        seed = saved.identity.get("seed") if saved else book.last_seed if book else None
     optimizer = Optimizer(
         problem,
         algorithm,

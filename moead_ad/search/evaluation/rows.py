@@ -47,7 +47,7 @@ def as_row(problem: Problem, x: Vector, outputs: Outputs) -> dict[str, Any]:
     values, violation = [*G[0].tolist(), *H[0].tolist()], problem._summed(G, H)[0]
     row |= {name: values[j] for name, j in columns.unnamed_constraints(G.size, len(values))}
     is_finite = bool(np.isfinite(F).all() and violation < np.inf)
-    error = (errors and errors[0]) or (None if is_finite else "NaN or infinity")
+    error = (errors[0] if errors else None) or (None if is_finite else "NaN or infinity")
     own = {FAILURE: error and " ".join(error.split()), FEASIBLE: is_finite and bool(violation == 0)}
     return {title_of(name): value for name, value in row.items()} | own
 
