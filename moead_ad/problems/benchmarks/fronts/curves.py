@@ -56,7 +56,7 @@ def _traced(curve: Curve, through: tuple[float, ...]) -> tuple[Vector, Matrix]:
 def _non_dominated(points: Matrix) -> Flags:
     from moocore import is_nondominated
 
-    kept = np.isfinite(points).all(axis=1)
+    kept = np.isfinite(points.sum(axis=1))
     kept[kept] = is_nondominated(points[kept], keep_weakly=False)
     return kept
 

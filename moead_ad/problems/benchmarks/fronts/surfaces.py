@@ -33,14 +33,16 @@ def spread_out(candidates: Matrix, n: int) -> Matrix:
 
 
 def directions(count: int, n_obj: int) -> Matrix:
-    """Rays that fill the positive orthant: a quarter each evenly, towards its middle, towards its
-    axes, and on its faces.
+    """Rays that fill the positive orthant: a third each evenly, towards its middle and towards its
+    axes. Half of each kind lie on its edges and faces, which chance alone would never reach.
     """
-    draws = uniform(count, n_obj + 1, stream=0)
-    rays = np.diff(np.sort(draws[:, 2:], axis=1), axis=1, prepend=0.0, append=1.0)
-    rays[1::4] = np.sqrt(rays[1::4])
-    rays[2::4] *= rays[2::4] * rays[2::4]
-    rays[3::4] *= rays[3::4] >= draws[3::4, :1] * rays[3::4].max(axis=1, keepdims=True)
+    cuts = np.sort(uniform(count, n_obj - 1, stream=0), axis=1)
+    rays = np.diff(cuts, axis=1, prepend=0.0, append=1.0)
+    rays[1::3] = np.sqrt(rays[1::3])
+    rays[2::3] *= rays[2::3] * rays[2::3]
+    draws = uniform(len(rays[::2]), n_obj + 1, stream=2)
+    kept = 2 + draws[:, :1] * draws[:, :1] * (n_obj - 2)  # mostly few objectives, but two at least
+    rays[::2] *= draws[:, 1:].argsort(axis=1) < kept.astype(int)
     rays[:n_obj], rays[n_obj] = np.eye(n_obj), 1.0
     return rays
 
@@ -71,7 +73,7 @@ def stacked(base: Matrix, profile: Matrix) -> Matrix:
     rows = (uniform(len(base), 1, stream=1)[:, 0] * len(profile)).astype(int)
     # The profile's ends are edges of the surface, which chance alone would leave ragged.
     widest, narrowest = profile[:, 0].argmax(), profile[:, 0].argmin()
-    rows[::15], rows[1::45] = widest, narrowest
+    rows[::17], rows[1::51] = widest, narrowest
     rows[:corners], rows[corners] = widest, narrowest
     return np.column_stack([base * profile[rows, :1], profile[rows, 1]])
 
