@@ -1,14 +1,23 @@
 """What a search returns."""
 
+import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
 from moead_ad.problems.columns import Columns, Record, array_columns
+from moead_ad.problems.variables import Choice
+
+# Imported on use, so that neither a search nor its kernels' machine code depends on them.
+if TYPE_CHECKING:
+    from moead_ad.presentation.compromise import Weights
+    from moead_ad.presentation.designs import Designs
+    from moead_ad.presentation.plot import Plot
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +75,49 @@ class Result:
         G = getattr(self, "G", self.X[:, :0])  # the first release pickled none
         return self.columns.table(self.X, self.F, G, self._n_inequalities, self._extras)
 
+    def choose(self, weights: "Weights" = None) -> int:
+        """The row of the balanced compromise, whatever the objectives' units.
+
+        `weights` says how much each objective matters: a dict, with 1 for those left out, or a
+        number for each. One with twice the weight gives up about half as much of its range.
+        """
+        row = self._designs().choose(weights)
+        if not self.feasible[row]:
+            warnings.warn("The chosen design is infeasible, as all found were.", stacklevel=2)
+        return row
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, title: str = "") -> "Plot":
+        """An interactive page of the designs, which a notebook shows.
+
+        A `path` in .html saves it. One in .png, .pdf or .svg saves a picture of the objectives.
+        """
+        from moead_ad.presentation.plot import Plot
+
+        plot = Plot(self._designs(title))
+        if path is not None:
+            plot.save(path)
+        return plot
+
+    def _repr_html_(self) -> str:
+        from moead_ad.presentation.notebook import render_summary
+
+        return render_summary(self._designs())
+
+    def _designs(self, title: str = "") -> "Designs":
+        from moead_ad.presentation.designs import Designs, is_number
+
+        table, variables, objectives = self.table(), self.columns.variables, self.columns.objectives
+        for name, kind, place in self.columns.places:
+            if isinstance(kind, Choice) and not all(map(is_number, kind.options)):
+                table[name] = np.array(kind.labels)[np.rint(self.X[:, place.start]).astype(int)]
+        logarithmic = [name for name, kind in variables.items() if getattr(kind, "log", False)]
+        title = title or "Front"
+        if not self.feasible.all():
+            title = f"INFEASIBLE: {title}"
+        failed = f", {self.n_failed:,} failed" if self.n_failed else ""
+        caption = f"{self.n_evals:,} evaluations{failed}, seed {self.seed}"
+        return Designs(table, objectives, list(variables), logarithmic, title, caption)
+
     def __repr__(self) -> str:
         kind = "points" if self.feasible.all() else "INFEASIBLE points"
         failed = f", {self.n_failed:,} failed" if self.n_failed else ""
@@ -85,7 +137,7 @@ class Solutions(NamedTuple):
     extras: NDArray[np.object_]  # the other outputs: a dict or None for each
 
     def take(self, rows: Indices | Flags | slice) -> "Solutions":
-        return self._make(column[rows] for column in self)
+        return type(self)(*(column[rows] for column in self))
 
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""

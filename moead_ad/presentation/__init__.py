@@ -1,0 +1,1 @@
+"""Choosing from a front and looking at it. It knows only plain data."""
