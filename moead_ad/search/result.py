@@ -137,7 +137,8 @@ class Solutions(NamedTuple):
     extras: NDArray[np.object_]  # the other outputs: a dict or None for each
 
     def take(self, rows: Indices | Flags | slice) -> "Solutions":
-        return type(self)(*(column[rows] for column in self))
+        columns: list[Any] = [column[rows] for column in self]
+        return Solutions(*columns)
 
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""
