@@ -20,7 +20,8 @@ def within(package, *folders):
 # Imports point down this list, and down the report's own.
 LAYERS = [
     *within("moead_ad_distributed", "cli report study worker search cluster usercode store files"),
-    *within("moead_ad", "islands search algorithms indicators problems operators paper compiled"),
+    *within("moead_ad", "islands search presentation algorithms indicators problems operators"),
+    *within("moead_ad", "paper files compiled"),
 ]
 REPORT = within("moead_ad_distributed.report", "build page figures tables statistics")
 FORBIDDEN = {

@@ -117,7 +117,7 @@ def command(
         _write(result, found[0], out_path)
         typer.echo(_summary(result, out), err=out is None)
         if plot_path:
-            _plot(result, plot_path, f"{definition.title} on {found[0].name}")
+            result.plot(plot_path, title=f"{definition.title} on {found[0].name}")
         return status
 
     raise typer.Exit(supervised(solve) if is_here else solve(lambda problem: None))
@@ -155,16 +155,6 @@ def _ended(find: Callable[[], Result], is_kept: bool) -> tuple[Result, int]:
         if result is None:
             raise
         return result, INTERRUPTED
-
-
-def _plot(result: Result, path: Path, title: str) -> None:
-    if path.suffix.lower() == ".html":
-        result.plot(path)
-        return
-    from ..report.figures.fronts import save_front_plot
-
-    name = "Front" if result.feasible.all() else "Least violating points"
-    save_front_plot({name: result.F}, path, title)
 
 
 def _write(result: Result, problem: Problem, path: Path | None) -> None:

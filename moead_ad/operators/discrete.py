@@ -15,6 +15,7 @@ REVISION = 2  # raised whenever a seed's result changes on a problem that avoids
 NO_ORDER = -1
 _INVERSION, _INSERTION = 0.6, 0.2  # shares of an order's moves; the rest are swaps
 _ORDER_CROSSOVER = 0.3
+_EXCHANGE, _PARTNERS = 0.7, 8  # the chance to look for one, and the choices that are looked at
 
 
 class Discrete(Struct):
@@ -72,7 +73,7 @@ def mutate_discrete(discrete: Discrete, rng: Words, x: Vector, i: int) -> None:
     """Take another option; or, in an order, move the item at `i`."""
     count, start = discrete.count[i], discrete.start[i]
     if start == NO_ORDER:
-        x[i] = discrete.first[i] + other_than(rng, count, int(np.rint(x[i] - discrete.first[i])))
+        _change_choice(discrete, rng, x, i)
         return
     j, draw = start + other_than(rng, count, i - start), uniform(rng)
     if draw < _INVERSION:
@@ -99,6 +100,20 @@ def approach(
             if start != NO_ORDER:
                 x[start + _place_of(source[i], x[start:])] = x[i]
             x[i] = source[i]
+
+
+@inlined
+def _change_choice(discrete: Discrete, rng: Words, x: Vector, i: int) -> None:
+    """Often by exchange with a like choice, as one item must leave a full knapsack for another."""
+    first, count = discrete.first, discrete.count
+    old = int(np.rint(x[i] - first[i]))
+    new = other_than(rng, count[i], old)
+    for _ in range(_PARTNERS if uniform(rng) < _EXCHANGE else 0):
+        k = discrete.choices[below(rng, len(discrete.choices))]
+        if count[k] == count[i] and np.rint(x[k] - first[k]) == new:
+            x[k] = first[k] + old
+            break
+    x[i] = first[i] + new
 
 
 @inlined

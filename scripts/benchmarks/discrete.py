@@ -168,7 +168,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--algorithms", nargs="+", default=["moead-ad-plus"])
     parser.add_argument("--evals", type=int, default=10_000)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(101, 106))
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(201, 206))
     parser.add_argument("--only", default="", help="the cases whose names hold this")
     parser.add_argument(
         "--keep", type=Path, default=Path("results/pymoo-discrete.json"), help="pymoo's scores"
