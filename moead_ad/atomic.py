@@ -2,12 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 UNFINISHED = ".unfinished"
+_WAITS = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds
 
 
 @contextmanager
@@ -22,7 +24,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        beside.replace(path)
+        once_closed(lambda: beside.replace(path))
     finally:
         beside.unlink(missing_ok=True)
     with suppress(OSError):  # not every system can sync a folder
@@ -31,6 +33,16 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def once_closed(change: Callable[[], object]) -> None:
+    """Windows neither replaces nor deletes a file that a reader has open. This waits a second."""
+    for seconds in _WAITS:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(seconds)
+    change()
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -12,12 +12,15 @@ import typer
 from moead_ad.errors import EvaluationError, InputError, unknown_name
 from moead_ad.version import __version__
 
+from .encoding import tolerant_output
+
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 # Each is the function `command` in the module of that name, imported only when it is called.
 COMMANDS = ("run", "status", "report", "rescore", "merge", "solve", "hv", "list")
 
 
+@tolerant_output()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status."""
     # Not list(...): once the `list` command is imported, that name here is its module.

@@ -15,14 +15,19 @@ from typing import Any
 
 from moead_ad.errors import InputError, whole_number
 
+from . import ray_internals
+from .reaper import reaping
 from .signals import deferred_signals
 
 MAX_WORKERS = 100_000
 _CONNECT_SECONDS = 10
 _ADDRESS = re.compile(r"[\w.:\[\]-]+:[0-9]{1,5}")
-_LOOPBACK_ONLY = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # "0" has that effect on Linux too
+_HOMES = ("HOME", "USERPROFILE")  # Windows reads the second
+_LONGEST_TEMPORARY_PATH = 32  # Ray adds about 70 bytes, and a socket's path may have 103
 _NO_UPLOAD = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "disabled"}
+
+_is_ours = False
 
 
 @contextmanager
@@ -38,10 +43,7 @@ def connect(address: str | None = None, workers: int | None = None) -> Iterator[
         return
     with ExitStack() as stack:
         if _starts_its_own(address):
-            # The head reads its home some time after it starts, so the folder outlives it.
-            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="moead-ad-ray-"))
-            stack.callback(_disconnect)
-            _start_local(Path(home), workers)
+            _start_local(stack, workers)
         else:
             stack.callback(_disconnect)
             _join(address or "auto")
@@ -67,7 +69,7 @@ def check_arguments(address: str | None, workers: int | None) -> None:
 
 def is_local() -> bool:
     """Whether this process started the Ray that it is connected to, which then cannot grow."""
-    return bool(sys.modules["ray"]._private.worker._global_node.is_head())
+    return _is_ours or ray_internals.started_the_head()
 
 
 def quiet_environment(home: Path) -> dict[str, str]:
@@ -75,10 +77,10 @@ def quiet_environment(home: Path) -> dict[str, str]:
     # Without this file a head asks cloud metadata addresses where it is, even with reports off.
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {
-        "HOME": str(home),
+        **dict.fromkeys(_HOMES, str(home)),
         "PYTHONUSERBASE": site.getuserbase(),  # `pip install --user` packages stay importable
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32),
-        _LOOPBACK_ONLY: "0",
+        ray_internals.LOOPBACK_ONLY: "0",
         **_NO_REPORTS,
         **_NO_UPLOAD,
     }
@@ -100,10 +102,10 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 def local_cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use. Not every Slurm pins a job to those that it allots."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    allotted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return max(1, min(cores or 1, int(allotted) if allotted.isdecimal() else MAX_WORKERS))
 
 
 def _is_connected() -> bool:
@@ -115,11 +117,40 @@ def _starts_its_own(address: str | None) -> bool:
     return address == "local" or (address is None and not is_job)
 
 
-def _start_local(home: Path, workers: int | None) -> None:
-    real_home = {"env_vars": {"HOME": str(Path.home())}}
+def _start_local(stack: ExitStack, workers: int | None) -> None:
+    global _is_ours
+    real_home = {name: os.environ.get(name) or str(Path.home()) for name in _HOMES}
     # A head that is stopped halfway through starting leaves its agents running.
-    with environment(quiet_environment(home)), deferred_signals():
-        _init(address="local", num_cpus=workers, include_dashboard=False, runtime_env=real_home)
+    with deferred_signals():
+        sockets = _folder_for_sockets()
+        # The head reads its home some time after it starts, so the folder outlives it.
+        home = tempfile.mkdtemp(prefix="moead-ad-ray-")
+        note_agents = stack.enter_context(reaping([home, *sockets.values()]))
+        stack.callback(_disconnect)
+        with environment(quiet_environment(Path(home)) | sockets):
+            _init(
+                address="local",
+                num_cpus=workers or min(local_cores(), ray_internals.cpu_quota() or MAX_WORKERS),
+                include_dashboard=False,
+                runtime_env={"env_vars": real_home},
+            )
+        note_agents()
+        _is_ours = True
+
+
+def _folder_for_sockets() -> dict[str, str]:
+    """The variable that gives Ray a short temporary folder, if its usual one is too long."""
+    usual = os.environ.get("RAY_TMPDIR") or os.environ.get("TMPDIR", "")
+    is_read = "RAY_TMPDIR" in os.environ or sys.platform == "linux"
+    if sys.platform == "win32" or not is_read or len(os.fsencode(usual)) <= _LONGEST_TEMPORARY_PATH:
+        return {}
+    for short in ("/tmp", "/var/tmp", "/dev/shm"):
+        with suppress(OSError):
+            return {"RAY_TMPDIR": tempfile.mkdtemp(prefix="moead-ad-", dir=short)}
+    raise InputError(
+        f"The path {usual} is too long for Ray's sockets, and /tmp cannot be written. "
+        f"Set RAY_TMPDIR to a folder whose path has at most {_LONGEST_TEMPORARY_PATH} characters."
+    )
 
 
 def _join(address: str) -> None:
@@ -154,27 +185,15 @@ def _check_reachable(address: str) -> None:
 
 def _init(**arguments: Any) -> None:
     import ray
-    from ray._private import ray_constants, utils
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-    # Ray reads these once, which may have been before we set them or for an earlier connection.
-    default = "1" if sys.platform == "linux" else "0"
-    ray_constants.ENABLE_RAY_CLUSTER = os.environ.get(_LOOPBACK_ONLY, default) in ("1", "true")
-    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
-    AuthenticationTokenLoader.instance().reset_cache()
-    # Ray would replace the SIGTERM handler, and leave the process group that Ctrl-C is sent to.
-    group = os.getpgrp() if hasattr(os, "getpgrp") else None
-    set_handler, utils.set_sigterm_handler = utils.set_sigterm_handler, lambda sigterm_handler: None
-    try:
+    ray_internals.read_environment_again()
+    with ray_internals.keeping_signals():
         ray.init(logging_level=logging.ERROR, **arguments)
-    finally:
-        utils.set_sigterm_handler = set_handler
-        if group is not None and group != os.getpgrp():
-            with suppress(OSError):
-                os.setpgid(0, group)
 
 
 def _disconnect() -> None:
+    global _is_ours
+    _is_ours = False
     if "ray" in sys.modules:
         with deferred_signals():
             sys.modules["ray"].shutdown(wait_for_processes=True)

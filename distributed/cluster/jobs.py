@@ -58,6 +58,7 @@ class Job(NamedTuple):
     item: Any
     home: Hashable = None  # the worker that should run it, if that is free
     failures: tuple[Failure, ...] = ()
+    lost_nodes: int = 0
 
 
 @dataclass

@@ -7,16 +7,19 @@ from typing import Any
 
 import ray
 from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from moead_ad.errors import InputError
 
 from .jobs import Job
+from .ray_internals import draining_nodes
 from .versions import fingerprint
 
 _SURPLUS = 8  # the fewest unmet requests that are kept before the autoscaler
 _MOST_STARTS_AT_ONCE = 64
-_MOST_FAILED_STARTS = 20  # in a row, with no worker running
+_MOST_FAILED_STARTS = 10  # one after the other, with no worker running
 _CENSUS_SECONDS = 2.0
+_NOTICE_SECONDS = 0.25  # how long a node may be draining before we know
 
 
 @dataclass(eq=False)
@@ -27,7 +30,7 @@ class Worker:
     batch: list[Job] = field(default_factory=list)
     prepared: set[Hashable] = field(default_factory=set)
     is_preparing: bool = False
-    since: float = 0.0  # when the call was made
+    since: float = field(default_factory=time.monotonic)  # when the call was made
 
 
 class WorkerPool:
@@ -41,7 +44,8 @@ class WorkerPool:
         self._unfit: dict[str, str] = {}  # nodes with other code, and what to tell the user
         self._failed_starts = 0
         self._cpus: dict[str, float] = {}
-        self._counted_at = float("-inf")
+        self._draining: set[str] = set()
+        self._failed_at = self._counted_at = self._noticed_at = float("-inf")
 
     def resize(self, queued: int, keep: int) -> None:
         """Asks for workers while jobs are queued, and lets go of the idle ones beyond `keep`."""
@@ -60,13 +64,16 @@ class WorkerPool:
             node, host, found = ray.get(worker.call)
         except RayError as error:
             self.remove(worker)
-            self._failed_starts = 0 if self.ready else self._failed_starts + 1
-            if self._failed_starts >= _MOST_FAILED_STARTS + len(self.workers):
+            if worker.since > self._failed_at:  # those that a node took with it count as one
+                self._failed_starts += not self.ready
+                self._failed_at = time.monotonic()
+            if self._failed_starts >= _MOST_FAILED_STARTS:
                 raise OSError(f"The cluster cannot start a worker: {error}") from None
             return
         if found == fingerprint():
             worker.call, worker.node = None, node
             self.ready += 1
+            self._failed_starts = 0
             return
         self.remove(worker)
         if node not in self._unfit:
@@ -80,13 +87,22 @@ class WorkerPool:
             raise InputError(self._unfit[node])
 
     def check_idle(self, node: str) -> None:
-        """A worker has died on `node`. Its idle neighbours get no job until they have answered,
-        since a job that went from one dead actor to the next would take the blame for them all.
-        """
+        """A worker has died on `node`. Its idle neighbours get no job until they have answered."""
         for worker in self.workers:
             if worker.node == node and worker.call is None and not worker.batch:
                 worker.call, worker.node = worker.actor.identify.remote(), None
                 self.ready -= 1
+
+    def probe(self, node: str) -> tuple[Any, Any]:
+        """A new actor on `node`, which holds no CPU, and a call that fails if the node is dead."""
+        there = NodeAffinitySchedulingStrategy(node, soft=False)
+        actor = self._actor_class.options(num_cpus=0, scheduling_strategy=there).remote()
+        return actor, actor.call.remote(bool)
+
+    def is_draining(self, node: str | None) -> bool:
+        if time.monotonic() - self._noticed_at > _NOTICE_SECONDS:
+            self._draining, self._noticed_at = draining_nodes(), time.monotonic()
+        return node in self._draining
 
     def remove(self, worker: Worker) -> None:
         self.workers.remove(worker)
@@ -99,18 +115,11 @@ class WorkerPool:
 
     def cpus(self, fresh: bool = False) -> int:
         """On the living nodes that are not known to run other code."""
-        self._count(fresh)
-        return int(sum(cpus for node, cpus in self._cpus.items() if node not in self._unfit))
-
-    def living_nodes(self) -> set[str]:
-        self._count(fresh=True)
-        return set(self._cpus)
-
-    def _count(self, fresh: bool) -> None:
         if fresh or time.monotonic() - self._counted_at > _CENSUS_SECONDS:
             living = (node for node in ray.nodes() if node["Alive"])
             self._cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in living}
             self._counted_at = time.monotonic()
+        return int(sum(cpus for node, cpus in self._cpus.items() if node not in self._unfit))
 
     def _start(self) -> None:
         actor_class = self._actor_class
@@ -125,9 +134,12 @@ def _actor_class() -> Any:
     # A local class travels by value, so it starts even on a node where moead-ad is missing.
     class Actor:
         def identify(self) -> tuple[str, str, str]:
+            import signal
             import socket
             from importlib import import_module
 
+            # Ray would raise SystemExit in a job whose node shuts down, as if the job had failed.
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
             try:
                 found = import_module("moead_ad_distributed.cluster.versions").fingerprint()
             except Exception as error:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import ray
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
+from .blame import Blame
 from .connection import is_local
 from .jobs import (
     BATCH_SECONDS,
@@ -63,6 +64,7 @@ class Scheduler:
         self.queue, self._pool, self._notify = JobQueue(), WorkerPool(workers, notify), notify
         self._warm_up, self._started_on = list(warm_up), Counter[str | None]()
         self._ended = Ended([], [])
+        self._blames: list[Blame] = []
         self._served_at = self._clock = time.monotonic()
         self._patience = _PATIENCE_SECONDS
         self._busy_seconds = self._held_seconds = 0.0
@@ -75,7 +77,9 @@ class Scheduler:
 
     @property
     def is_busy(self) -> bool:
-        return bool(self.queue) or any(worker.batch for worker in self._pool.workers)
+        return bool(self.queue or self._blames) or any(
+            worker.batch for worker in self._pool.workers
+        )
 
     @property
     def n_workers(self) -> int:
@@ -97,9 +101,14 @@ class Scheduler:
     def collect(self, patience: float = 0) -> Ended:
         """What has ended since the last time. Waits up to `patience` seconds for an answer."""
         calls = {worker.call: worker for worker in self._pool.workers if worker.call is not None}
+        if probes := [call for blame in self._blames for call in blame.calls]:
+            ray.wait([*calls, *probes], timeout=patience)
+            patience = 0
+            self._settle_blames()
         if calls:
-            ray.wait(list(calls), timeout=patience)
-            answered, _ = ray.wait(list(calls), num_returns=len(calls), timeout=0)
+            answered, others = ray.wait(list(calls), timeout=patience)
+            if answered and others:
+                answered += ray.wait(others, num_returns=len(others), timeout=0)[0]
             self._count_held_time()
             for call in answered:
                 self._receive(calls[call])
@@ -107,6 +116,10 @@ class Scheduler:
         return ended
 
     def _dispatch(self) -> None:
+        for worker in list(self._pool.workers):
+            if worker.call is None and self._pool.is_draining(worker.node):
+                self.queue.give_back(worker.batch)
+                self._pool.remove(worker)
         idle = [worker for worker in self._pool.workers if worker.call is None]
         for worker in idle:
             worker.batch = worker.batch or self.queue.take_at_home(worker)
@@ -170,15 +183,21 @@ class Scheduler:
 
     def _retry(self, job: Job, failure: Failure) -> None:
         job = job._replace(failures=(*job.failures, failure))
-        tries = len(job.failures)
-        # A node's death shows only later than its workers', so the blame is settled last.
-        if TRIES <= tries < MOST_LOSSES and any(each.node for each in job.failures):
-            blameworthy = {None, *self._pool.living_nodes()}
-            tries = sum(each.node in blameworthy for each in job.failures)
-        if tries < TRIES:
+        if len(job.failures) < TRIES:
             self.queue.isolate(job)
+        elif job.lost_nodes < MOST_LOSSES and any(each.node for each in job.failures):
+            self._blames.append(Blame(job, self._pool))
         else:
             self._ended.failed.append(job)
+
+    def _settle_blames(self) -> None:
+        for blame in list(self._blames):
+            if job := blame.settled():
+                self._blames.remove(blame)
+                if len(job.failures) < TRIES:
+                    self.queue.isolate(job)
+                else:
+                    self._ended.failed.append(job)
 
     def _enforce_timeouts(self) -> None:
         now = time.monotonic()

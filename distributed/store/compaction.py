@@ -5,6 +5,7 @@ its rows to new parts. So a kill at any moment, or other writers, can leave a ro
 lose it. Columns that this release does not know are carried along.
 """
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
@@ -65,7 +66,15 @@ def rewrite(
                     written.update([write_part(location, folder, rows, sources)])
             replaced += sources
     for path in replaced:
-        location.delete(path)
+        try:
+            if path not in written:  # the same parts, merged again, get the same name
+                location.delete(path)
+        except PermissionError:  # on Windows, a reader has it open
+            warnings.warn(
+                f"{location}/{path} cannot be deleted, and may be open in another program. "
+                "Its rows are stored twice until the next study there ends.",
+                stacklevel=1,
+            )
     return written
 
 

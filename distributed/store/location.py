@@ -1,18 +1,20 @@
 """A folder on a disk or in an object store, where a file appears whole or not at all."""
 
 import os
+import re
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
 from pyarrow import fs
 
-from moead_ad.atomic import UNFINISHED, replace_file
+from moead_ad.atomic import UNFINISHED, once_closed, replace_file
 from moead_ad.errors import InputError, unknown_name
 
 Place = str | os.PathLike[str]
@@ -56,7 +58,7 @@ class Location:
 
     def delete(self, path: str) -> None:
         with suppress(FileNotFoundError):
-            self._filesystem.delete_file(self._path(path))
+            once_closed(lambda: self._filesystem.delete_file(self._path(path)))
 
     @contextmanager
     def lock(self, name: str, patience: float = 0) -> Iterator[None]:
@@ -94,7 +96,7 @@ class _Disk(Location):
 
     def sweep(self) -> None:
         for leftover in Path(self._root).glob(f"*/.*{UNFINISHED}"):
-            with suppress(FileNotFoundError):
+            with suppress(FileNotFoundError, PermissionError):
                 if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
                     leftover.unlink()
 
@@ -106,31 +108,49 @@ def open_location(place: Place | Location) -> Location:
     text = os.fspath(place)
     if not text.strip():
         raise InputError("The store's name is empty. Give a folder or s3://bucket/prefix.")
-    if "://" not in text:
+    scheme, is_address, rest = text.partition("://")
+    if not is_address or len(scheme) == 1:  # C://results
         return _on_disk(text)
-    scheme, _, rest = text.partition("://")
     if scheme.lower() == "file":
-        return _on_disk(unquote(urlsplit(text).path))
+        return _on_disk(path_of_file_address(rest))
     if ":" in rest.partition("/")[0] and "@" in rest:
         raise InputError(
             "Keep credentials out of the store's address, where logs would show them. "
             "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead."
         )
     name, _, query = text.partition("?")  # a query can hold a signature, so it is never shown
+    folders = rest.partition("?")[0].rstrip("/").split("/")[1:]
+    if scheme.lower() in ("s3", "gs", "gcs") and {"", ".", ".."} & set(folders):
+        raise InputError(f"{name} has an empty folder name, '.' or '..'. Leave that part out.")
     try:
         if scheme.lower() == "s3":
             root = rest.partition("?")[0]
             return Location(_s3(root.partition("/")[0], dict(parse_qsl(query))), root, name)
         filesystem, root = fs.FileSystem.from_uri(text)
-    except (OSError, pa.ArrowException) as error:
+    except (OSError, ValueError, pa.ArrowException) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"Cannot open {name}: {str(error).replace(text, name)}") from None
     return Location(filesystem, root, name)
+
+
+def path_of_file_address(rest: str) -> str:
+    """Of what follows file://. On Windows, /C:/x is on a drive, and host/share/x on a server."""
+    host, slash, path = unquote(re.split("[?#]", rest)[0]).partition("/")
+    if sys.platform != "win32":
+        return slash + path
+    if host.lower() in ("", "localhost"):
+        return path if re.match("[A-Za-z]:", path) else slash + path
+    return host + slash + path if re.fullmatch("[A-Za-z]:", host) else f"//{host}/{path}"
 
 
 def _on_disk(text: str) -> Location:
     if text.startswith("s3:/"):
         raise InputError(f"Write the address as s3://bucket/prefix, in a string, not {text}.")
-    path = Path(text).expanduser().absolute()
+    try:
+        path = Path(text).expanduser().absolute()
+    except RuntimeError:
+        raise InputError(f"{text} begins with the home of a user who is not known.") from None
     if path.exists() and not path.is_dir():
         raise InputError(f"{text} is a file. A store is a folder.")
     return _Disk(fs.LocalFileSystem(), path.as_posix(), text)
