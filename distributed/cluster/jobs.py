@@ -59,6 +59,7 @@ class Job(NamedTuple):
     home: Hashable = None  # the worker that should run it, if that is free
     failures: tuple[Failure, ...] = ()
     lost_nodes: int = 0
+    is_pinned: bool = False  # it waits for its home, for as long as that lives
 
 
 @dataclass
@@ -86,13 +87,17 @@ class JobQueue:
         self._count = 0
         self._ahead: deque[Job] = deque()
         self._suspects: deque[Job] = deque()
+        self._pinned: dict[Hashable, deque[Job]] = {}
 
     def __len__(self) -> int:
-        return self._count
+        return self._count + sum(map(len, self._pinned.values()))
 
     def add(self, job: Job) -> None:
-        self._ahead.append(job)
-        self._count += 1
+        if job.is_pinned:
+            self._pinned.setdefault(job.home, deque()).append(job)
+        else:
+            self._ahead.append(job)
+            self._count += 1
 
     def extend(self, jobs: Iterable[Job], count: int) -> None:
         """There may turn out to be fewer than `count`."""
@@ -107,13 +112,19 @@ class JobQueue:
         return batch
 
     def take_at_home(self, worker: Hashable) -> list[Job]:
-        """The first job that was added for `worker`, if there is one."""
+        """The first job that was added for `worker`, if there is one. Pinned ones go first."""
+        if self._pinned.get(worker):
+            return [self._pinned[worker].popleft()]
         for index, job in enumerate(self._ahead):
             if job.home is worker:
                 del self._ahead[index]
                 self._count -= 1
                 return [job]
         return []
+
+    def unpin_all_but(self, workers: Iterable[Hashable]) -> None:
+        for gone in self._pinned.keys() - workers:
+            self.give_back(list(self._pinned.pop(gone)))
 
     def give_back(self, jobs: list[Job]) -> None:
         self._ahead.extendleft(reversed(jobs))

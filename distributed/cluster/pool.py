@@ -30,6 +30,7 @@ class Worker:
     batch: list[Job] = field(default_factory=list)
     prepared: set[Hashable] = field(default_factory=set)
     is_preparing: bool = False
+    homed: int = 0  # how many things are kept in it for later jobs; others are let go first
     since: float = field(default_factory=time.monotonic)  # when the call was made
 
 
@@ -51,7 +52,7 @@ class WorkerPool:
         """Asks for workers while jobs are queued, and lets go of the idle ones beyond `keep`."""
         spare = [worker for worker in self.workers if not worker.batch]
         queued = max(queued, keep - len(self.workers) + len(spare))
-        for worker in sorted(spare, key=lambda worker: worker.node is None)[queued:]:
+        for worker in sorted(spare, key=lambda each: (not each.homed, each.node is None))[queued:]:
             self.remove(worker)
         # The autoscaler sees only unmet requests, so the pool always asks for more than fits.
         most = self._limit or max(self.cpus(), self.ready) + max(_SURPLUS, self.ready)

@@ -86,6 +86,11 @@ class Scheduler:
         return self._pool.ready
 
     @property
+    def workers(self) -> list[Worker]:
+        """Those that have started."""
+        return [worker for worker in self._pool.workers if worker.node is not None]
+
+    @property
     def busy_share(self) -> float:
         """Of the time that workers were held, start-up and compiling aside, the part in jobs."""
         return self._busy_seconds / self._held_seconds if self._held_seconds else 0.0
@@ -120,6 +125,7 @@ class Scheduler:
             if worker.call is None and self._pool.is_draining(worker.node):
                 self.queue.give_back(worker.batch)
                 self._pool.remove(worker)
+        self.queue.unpin_all_but(self._pool.workers)
         idle = [worker for worker in self._pool.workers if worker.call is None]
         for worker in idle:
             worker.batch = worker.batch or self.queue.take_at_home(worker)

@@ -1,37 +1,33 @@
 """Islands on Ray actors.
 
-The driver holds every island's latest state, and a worker only caches those that it last ran.
-So any worker can run any epoch: none waits for another, and losing one loses an epoch at most.
+An island stays in its worker, and only migrants travel. The driver has its state as of a second
+ago and the epochs since, from which any worker makes it again. So no worker waits for another.
 """
 
 import dataclasses
 import os
 import pickle
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from moead_ad import Problem
 from moead_ad.islands.archipelago import Archipelago
-from moead_ad.islands.island import Epoch, EpochResult, Island
+from moead_ad.islands.island import Epoch, EpochResult
 from moead_ad.islands.merge import IslandResult
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, IslandPlan, Options
-from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
+from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options
+from moead_ad.islands.schedule import LOG_COLUMNS
 from moead_ad.islands.topology import Topology
-from moead_ad.search.run import Arrays
 
 from ..cluster.connection import check_arguments
-from ..cluster.jobs import Job
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import CodedProblem, PickledProblem, PortableProblem
-from .problem_task import ProblemTask, finished_batches, start_scheduler, value_of
+from .island_placement import Placement
+from .problem_task import finished_batches, start_scheduler, value_of
 
 if TYPE_CHECKING:
     from ..cluster.scheduler import Scheduler
-
-_held: dict[int, Island] = {}  # on an actor: the islands that it ran last
 
 
 def run_islands(
@@ -89,55 +85,25 @@ def run_islands(
         source = coded or PickledProblem(archipelago.problem)
         scheduler = start_scheduler(stack, address, workers)
         with archipelago.recording(progress) as record:
-            _drive(archipelago.schedule, scheduler, source, record)
+            _drive(archipelago, scheduler, source, record)
     result = archipelago.result()
     log = pa.table({name: result.migrations[name] for name in LOG_COLUMNS})
     return dataclasses.replace(result, migrations=log)
 
 
 def _drive(
-    schedule: Schedule,
+    archipelago: Archipelago,
     scheduler: "Scheduler",
     source: PortableProblem,
     record: Callable[[Epoch, EpochResult], None],
 ) -> None:
-    task, running = _EpochTask(source, schedule.plan), set()
-    while unfinished := sum(not island.final for island in schedule.islands):
-        for island in schedule.ready():
-            if island not in running:
-                item = schedule.epoch(island), schedule.islands[island].state
-                scheduler.queue.add(Job(task, item, home=task.hosts.get(island)))
-                running.add(island)
+    placement = Placement(archipelago, source)
+    while unfinished := sum(not island.final for island in archipelago.schedule.islands):
+        for job in placement.jobs(scheduler.workers):
+            scheduler.queue.add(job)
         for batch in finished_batches(scheduler, keep=unfinished):
             for job, answer in zip(batch.jobs, batch.values, strict=True):
-                epoch = job.item[0]
-                record(epoch, pickle.loads(value_of(answer)))
-                task.hosts[epoch.island] = batch.worker
-                running.remove(epoch.island)
-
-
-class _EpochTask(ProblemTask):
-    def __init__(self, source: PortableProblem, plan: IslandPlan) -> None:
-        super().__init__(source)
-        self._plan = plan
-        self.hosts: dict[int, Hashable] = {}  # on the driver: who holds each island's latest state
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"hosts": {}}
-
-    def item_for(
-        self, worker: Hashable, item: tuple[Epoch, Arrays | None]
-    ) -> tuple[Epoch, Arrays | None, set[int]]:
-        epoch, state = item
-        held = {island for island, host in self.hosts.items() if host is worker}
-        self.hosts.pop(epoch.island, None)  # a try that fails may leave its state half changed
-        return epoch, None if epoch.island in held else state, held
-
-    def apply(self, problem: Problem, item: tuple[Epoch, Arrays | None, set[int]]) -> bytes:
-        epoch, state, held = item
-        for island in _held.keys() - held:
-            del _held[island]
-        if epoch.island not in held:
-            _held[epoch.island] = Island(problem, self._plan, epoch.island, state)
-        # Ray's own pickling would leave the arrays read-only, in memory that ends with Ray.
-        return pickle.dumps(_held[epoch.island].run_epoch(epoch), pickle.HIGHEST_PROTOCOL)
+                done = pickle.loads(value_of(answer))
+                for epoch, report, _ in done.epochs:
+                    record(epoch, report)
+                placement.settle(job, batch.worker, done)

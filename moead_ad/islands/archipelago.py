@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -75,12 +76,15 @@ def minimize_islands(
     with archipelago.recording(progress) as record:
         while not schedule.is_done:
             epoch = schedule.epoch(next(schedule.ready()))
-            record(epoch, searches[epoch.island].run_epoch(epoch))
+            record(epoch, searches[epoch.island].run_epoch(epoch, save=checkpoint is not None))
     return archipelago.result()
 
 
 class Archipelago:
-    """What every driver needs: checked arguments, a schedule, its checkpoint and its progress."""
+    """What every driver needs: checked arguments, a schedule, its checkpoint and its progress.
+
+    The checkpoint is of a second schedule, in which each island stands at its latest known state.
+    """
 
     def __init__(
         self, problem: Any, algorithm: Any, *, seed: int | None, checkpoint: Any, **arguments: Any
@@ -95,28 +99,41 @@ class Archipelago:
         if saved:
             saved.require(identity)
             saving.restore(self.schedule, self.problem, saved)
+        self._saved = self.schedule.copy()
+        self._unsaved: list[list[tuple[Epoch, EpochResult]]] = [[] for _ in plan.settings]
         self._is_consistent = True  # False in the middle of a change, where Ctrl-C may land
         self._saver = CheckpointSaver(path, identity, self._snapshot)
 
     @contextmanager
     def recording(self, progress: bool) -> Iterator[Callable[[Epoch, EpochResult], None]]:
-        """Yield the function that takes each finished epoch. Leaving the block saves them all."""
+        """Yield the function that takes each finished epoch. Leaving the block saves."""
         schedule = self.schedule
         title = f"{self.problem.name} on {len(schedule.islands)} islands"
         with progress_bar(title, schedule.plan.budget, progress) as show, self._saver:
 
             def record(epoch: Epoch, report: EpochResult) -> None:
-                self._is_consistent = False
                 schedule.record(epoch, report)
-                self._is_consistent = True
+                unsaved = self._unsaved[epoch.island]
+                unsaved.append((epoch, report))
+                if report.state is not None:
+                    self._is_consistent = False
+                    for each in unsaved:
+                        self._saved.record(*each)
+                    self._is_consistent = True
+                    unsaved.clear()
                 show(schedule.n_evals)
                 self._saver.save_if_due()
 
             yield record
+
+    def origin(self, island: int) -> tuple[Arrays | None, list[Epoch]]:
+        """What makes the island again: its latest known state, and the epochs since."""
+        since = [replace(epoch, until=report.n_evals) for epoch, report in self._unsaved[island]]
+        return self._saved.islands[island].state, since
 
     def result(self) -> IslandResult:
         finals = [island.final for island in self.schedule.islands if island.final]
         return merge(self.problem, self.schedule.plan, finals, self.schedule.migrations())
 
     def _snapshot(self) -> Arrays | None:
-        return saving.snapshot(self.schedule) if self._is_consistent else None
+        return saving.snapshot(self._saved) if self._is_consistent else None

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Indices, Matrix
+from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, as_columns
 from moead_ad.compiled.cache import kernel
+from moead_ad.operators.dominance import compare_block
 from moead_ad.search.result import Solutions
 
 
@@ -25,23 +26,48 @@ def _repeats_last(F: Matrix, count: int) -> Indices:
 
 
 def _front_first(F: Matrix, count: int) -> Indices:
-    from moocore import is_nondominated
-
-    is_off_front = ~is_nondominated(F)
+    is_off_front = _off_front(F, as_columns(F, np.inf))
     if len(F) - is_off_front.sum() >= count:
         return is_off_front.astype(np.int64)
     return _repeats_last(F, count) + is_off_front
+
+
+@kernel
+def _off_front(F: Matrix, columns: Matrix) -> Flags:
+    """Which points are dominated, or repeat an earlier one."""
+    is_off = np.zeros(len(F), np.bool_)
+    for point in range(len(F)):
+        f = F[point]
+        for block in range(0, len(F), LANES):
+            better, worse = compare_block(columns, block, f)
+            earlier = (1 << min(max(point - block, 0), LANES)) - 1
+            if (better | earlier) & ~worse:
+                is_off[point] = True
+                break
+    return is_off
 
 
 def _spread_first(F: Matrix, count: int) -> Indices:
     ranks = _front_first(F, count)
     front = np.flatnonzero(ranks == 0)
     if len(front) > count:
-        columns = np.divide(F[front].T, 2, order="C")  # halved, so that no range overflows
-        columns -= columns.min(axis=1, keepdims=True)
-        ranges = columns.max(axis=1, keepdims=True)
-        ranks[front[_far_apart(columns / np.where(ranges > 0, ranges, 1.0), count)]] = -1
+        ranks[front[_far_apart(_scaled_columns(F, front), count)]] = -1
     return ranks
+
+
+@kernel
+def _scaled_columns(F: Matrix, rows: Indices) -> Matrix:
+    """Those rows transposed, with each objective running from 0 to 1."""
+    columns = np.empty((F.shape[1], len(rows)))
+    for j in range(len(columns)):
+        low, high = np.inf, -np.inf
+        for point, row in enumerate(rows):
+            columns[j, point] = half = F[row, j] / 2  # so that no range overflows
+            low, high = min(low, half), max(high, half)
+        extent = high - low if high > low else 1.0
+        for point in range(len(rows)):
+            columns[j, point] = (columns[j, point] - low) / extent
+    return columns
 
 
 @kernel

@@ -1,12 +1,15 @@
 """One island's search, in epochs. An epoch depends only on its inputs, so it can run anywhere."""
 
+import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from moead_ad.errors import EvaluationError
 from moead_ad.islands.emigrants import choose_emigrants
+from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.unmet import Excesses
@@ -15,6 +18,8 @@ from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.run import Arrays, Run
 
 EPOCH_SECONDS = 1.0  # a longer epoch comes back early, for checkpoints, progress and new workers
+# Handing in the state takes about 10 ms, so only these epochs do it, and one in each EPOCH_SECONDS.
+LONG_EPOCH_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class FinalResult:
 
 @dataclass(frozen=True)
 class EpochResult:
-    state: Arrays
+    state: Arrays | None  # None: the epoch must be run again, if the island is lost
     n_evals: int
     accepted: list[int]  # of each source's arrivals
     emigrants: Solutions | None
@@ -46,29 +51,55 @@ class EpochResult:
 
 
 class Island:
+    """It begins at `state`, and then goes through the epochs that it had run `since`."""
+
     def __init__(
-        self, problem: Problem, plan: IslandPlan, index: int, state: Arrays | None
+        self,
+        problem: Problem,
+        plan: IslandPlan,
+        index: int,
+        state: Arrays | None,
+        since: Sequence[Epoch] = (),
     ) -> None:
         self._plan = plan
         self._run = Run(problem, plan.settings[index], plan.island_seed(index), plan.initial)
         self._step = paced(self._run, self._run.step)
         if state is not None:
             self._run.restore(state)
+        self._members: Solutions | None = None  # as of the last exchange, until they change
+        for epoch in since:
+            self._search(epoch, math.inf)
+        self._saved_at = -math.inf if since else time.monotonic()
 
-    def run_epoch(self, epoch: Epoch) -> EpochResult:
-        run, plan = self._run, self._plan
-        accepted = [run.immigrate(arrivals) for arrivals in epoch.arrivals.values()]
-        deadline = time.monotonic() + EPOCH_SECONDS
-        while run.n_evals < epoch.until:
-            self._step(epoch.until)
-            if time.monotonic() > deadline:
-                break
+    def run_epoch(self, epoch: Epoch, save: bool = False) -> EpochResult:
+        """The result has the state if `save` asks for it, or the clock does."""
+        run, plan, began = self._run, self._plan, time.monotonic()
+        accepted = self._search(epoch, began + EPOCH_SECONDS)
         emigrants = None
         if epoch.exchange and run.n_evals == epoch.until:
             seed = [run.seed, epoch.exchange]
-            emigrants = choose_emigrants(run.members(), plan.migrants, plan.emigrants, seed)
+            self._members = run.members()
+            emigrants = choose_emigrants(self._members, plan.migrants, plan.emigrants, seed)
         final = self._final() if run.n_evals == run.settings.budget else None
-        return EpochResult(run.snapshot(), run.n_evals, accepted, emigrants, final)
+        state, now = None, time.monotonic()
+        if save or final or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS):
+            state, self._saved_at = run.snapshot(), now
+        return EpochResult(state, run.n_evals, accepted, emigrants, final)
+
+    def _search(self, epoch: Epoch, deadline: float) -> list[int]:
+        accepted = [self._take_in(arrivals) for arrivals in epoch.arrivals.values()]
+        self._members = None
+        while self._run.n_evals < epoch.until:
+            self._step(epoch.until)
+            if time.monotonic() > deadline:
+                break
+        return accepted
+
+    def _take_in(self, arrivals: Solutions) -> int:
+        before = self._members or self._run.members()
+        self._run._absorb(arrivals)
+        self._members = self._run.members()
+        return count_accepted(arrivals.F, before.F, self._members.F)
 
     def _final(self) -> FinalResult:
         run = self._run

@@ -4,8 +4,8 @@ At exchange k an island takes in what each of its sources chose at its own excha
 that source took in anything itself. No epoch can see the order in which the others were run.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,12 @@ class Schedule:
             self.islands[source].targets.append(target)
             self.islands[target].sources.append(source)
 
+    def copy(self) -> "Schedule":
+        other = Schedule(self.plan)
+        other.islands = [replace(island) for island in self.islands]
+        other.mail, other.log = dict(self.mail), list(self.log)
+        return other
+
     @property
     def n_evals(self) -> int:
         return sum(island.n_evals for island in self.islands)
@@ -49,9 +55,10 @@ class Schedule:
     def is_done(self) -> bool:
         return all(island.final for island in self.islands)
 
-    def ready(self) -> Iterator[int]:
+    def ready(self, among: Iterable[int] | None = None) -> Iterator[int]:
         """The unfinished islands whose arrivals are all in, the furthest behind first."""
-        for index in sorted(range(len(self.islands)), key=lambda i: self.islands[i].n_evals):
+        among = range(len(self.islands)) if among is None else among
+        for index in sorted(among, key=lambda i: self.islands[i].n_evals):
             island = self.islands[index]
             awaited = ((island.reached, source) for source in self._awaited(index))
             if not island.final and all(key in self.mail for key in awaited):
@@ -67,17 +74,17 @@ class Schedule:
         return Epoch(index, arrivals, until, exchange)
 
     def record(self, epoch: Epoch, report: EpochResult) -> None:
+        """Each island's epochs come in order, but a source's may come after its target's."""
         island = self.islands[epoch.island]
         if self._is_due(epoch.island):
             island.received = island.reached
         for (source, sent), accepted in zip(epoch.arrivals.items(), report.accepted, strict=True):
             self.log.append((island.reached, source, epoch.island, len(sent.F), accepted))
-            targets = self.islands[source].targets
-            if all(self.islands[target].received >= island.reached for target in targets):
-                del self.mail[island.reached, source]
+            if not self._is_wanted(island.reached, source):
+                self.mail.pop((island.reached, source), None)
         if report.emigrants is not None:
             island.reached = epoch.exchange
-            if island.targets:
+            if self._is_wanted(epoch.exchange, epoch.island):
                 self.mail[epoch.exchange, epoch.island] = report.emigrants
         island.state, island.n_evals, island.final = report.state, report.n_evals, report.final
 
@@ -89,6 +96,9 @@ class Schedule:
 
     def migrations(self) -> NDArray[np.void]:
         return np.array(sorted(self.log), [(name, np.int64) for name in LOG_COLUMNS])
+
+    def _is_wanted(self, exchange: int, source: int) -> bool:
+        return any(self.islands[i].received < exchange for i in self.islands[source].targets)
 
     def _is_due(self, index: int) -> bool:
         """An island that has spent its budget takes in nothing, until the budget is raised."""

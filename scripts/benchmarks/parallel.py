@@ -1,10 +1,11 @@
 """What a second core gives one search, start-up aside. It needs two idle cores.
 
 python -m scripts.benchmarks.parallel evaluations
-python -m scripts.benchmarks.parallel islands [--seconds 60] [--interval 25]
+python -m scripts.benchmarks.parallel islands [--interval 25] [--seconds 10]    # under a minute
 """
 
 import time
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -54,17 +55,21 @@ def evaluations() -> None:
 
 
 def island_rate(problem: mo.Problem, **arguments: Any) -> float:
-    """From when every island has reported, less a tenth to warm up, to the end."""
-    marks, record = [], Schedule.record
+    """Between the first and the last moment at which all islands had reported the same progress,
+    leaving a fifth to warm up.
+    """
+    marks: dict[int, float] = {}
+    ready = Schedule.ready
 
-    def marked(schedule: Schedule, *report: Any) -> None:
-        record(schedule, *report)
-        if all(island.n_evals for island in schedule.islands):
-            marks.append((time.perf_counter(), schedule.n_evals))
+    def marked(schedule: Schedule) -> Iterator[int]:
+        counts = [island.n_evals for island in schedule.islands]
+        if min(counts) == max(counts) and sum(counts) >= schedule.plan.budget / 5:
+            marks.setdefault(sum(counts), time.perf_counter())
+        return ready(schedule)
 
-    with patch.object(Schedule, "record", marked):
+    with patch.object(Schedule, "ready", marked):
         mod.run_islands(problem, seed=1, **arguments)
-    return rate([mark for mark in marks if mark[1] >= marks[-1][1] / 10])
+    return rate([(moment, count) for count, moment in marks.items()])
 
 
 def islands(seconds: float, interval: int | None) -> None:
@@ -86,7 +91,7 @@ def rate(marks: list[tuple[float, int]]) -> float:
 if __name__ == "__main__":
     parser = parser_for(__doc__)
     parser.add_argument("part", choices=("evaluations", "islands"))
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--interval", type=int)
     given = parser.parse_args()
     evaluations() if given.part == "evaluations" else islands(given.seconds, given.interval)

@@ -3,7 +3,9 @@ import itertools
 import random
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
+import moocore
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ import moead_ad as mo
 from moead_ad.islands import minimize_islands
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.emigrants import POLICIES, choose_emigrants
+from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.island import Island
 from moead_ad.islands.topology import edges_of
 from moead_ad.search.result import solutions
@@ -70,25 +73,43 @@ def test_solutions_travel_only_along_edges():
 
 
 @pytest.mark.parametrize("topology", ["ring", "torus", "complete", [(0, 1), (1, 2), (3, 2)]])
-def test_order_interruptions_and_losses_change_nothing(topology):
-    arguments = SMALL | {"islands": 4, "topology": topology, "generations": 10}
-    expected = minimize_islands(DTLZ2, **arguments)
-    archipelago, chance = (
-        Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments),
-        random.Random(0),
-    )
-    schedule, running = archipelago.schedule, {}
-    while not schedule.is_done:
-        running |= {i: schedule.epoch(i) for i in schedule.ready() if i not in running}
-        epoch = running.pop(chance.choice(sorted(running)))
-        if chance.random() < 0.3 and schedule.islands[epoch.island].n_evals < epoch.until - 7:
-            epoch = dataclasses.replace(epoch, until=epoch.until - 7, exchange=0)
-        report = Island(
-            DTLZ2, schedule.plan, epoch.island, schedule.islands[epoch.island].state
-        ).run_epoch(epoch)
-        if chance.random() < 0.8:
-            schedule.record(epoch, report)
-    assert content(archipelago.result()) == content(expected)
+def test_order_interruptions_and_losses_change_nothing(topology, tmp_path):
+    """Each epoch is run by a new island, which is made from what the driver knows of the last."""
+    arguments = SMALL | {"islands": 4, "topology": topology, "generations": 14, "interval": 2}
+    chance, path, drivers = random.Random(0), tmp_path / "saved", []
+    while not drivers or not drivers[-1].schedule.is_done:
+        drivers.append(driver := Archipelago(DTLZ2, "moead-ad", checkpoint=path, **arguments))
+        schedule, running = driver.schedule, {}
+        with driver.recording(progress=False) as record:
+            while not schedule.is_done and chance.random() < 0.93:
+                running |= {i: schedule.epoch(i) for i in schedule.ready() if i not in running}
+                epoch = running.pop(chance.choice(sorted(running)))
+                if (
+                    chance.random() < 0.3
+                    and schedule.islands[epoch.island].n_evals < epoch.until - 7
+                ):
+                    epoch = dataclasses.replace(epoch, until=epoch.until - 7, exchange=0)
+                island = Island(DTLZ2, schedule.plan, epoch.island, *driver.origin(epoch.island))
+                report = island.run_epoch(epoch, save=True)
+                if not report.final and chance.random() < 0.6:
+                    report = dataclasses.replace(report, state=None)
+                if chance.random() < 0.8:
+                    record(epoch, report)
+    assert len(drivers) > 2
+    assert content(driver.result()) == content(minimize_islands(DTLZ2, **arguments))
+
+
+def test_an_island_hands_in_its_state_by_the_clock(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("moead_ad.islands.island.time", SimpleNamespace(monotonic=lambda: now[0]))
+    arguments = SMALL | {"islands": 2, "topology": [(0, 1)], "interval": 2}
+    schedule = Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments).schedule
+    island, saved = Island(DTLZ2, schedule.plan, 0, None), []
+    while 0 in schedule.ready():
+        now[0] += 0.3
+        schedule.record(epoch := schedule.epoch(0), island.run_epoch(epoch))
+        saved += [epoch.exchange] if schedule.islands[0].state else []
+    assert saved == [4, 8, 10]
 
 
 def test_an_island_waits_only_for_its_sources():
@@ -223,6 +244,16 @@ def test_emigrants_follow_their_policy():
         violating = solutions(F, F, np.arange(8.0, 0, -1))
         assert list(choose_emigrants(violating, 2, policy, [0]).violation) == [1, 2]
         assert not len(choose_emigrants(members.take(slice(0)), 2, policy, [0]).F)
+
+
+@pytest.mark.parametrize(("count", "n_obj"), [(1, 2), (8, 2), (41, 3), (100, 7)])
+def test_fronts_and_accepted_counts_agree_with_plain_versions(count, n_obj):
+    before, after, sent = np.random.default_rng(count).integers(0, 3, (3, count, n_obj)) * 0.5
+    off_front = ~moocore.is_nondominated(before)
+    assert np.array_equal(POLICIES["front"](before, 1), off_front)
+    after[::2] = sent[::2]
+    new = set(map(tuple, sent)) & set(map(tuple, after)) - set(map(tuple, before))
+    assert count_accepted(sent, before, after) == len(new)
 
 
 @pytest.mark.parametrize(

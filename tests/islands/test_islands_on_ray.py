@@ -1,5 +1,6 @@
 import os
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad.islands import minimize_islands
+from moead_ad_distributed.search.island_placement import Placement
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 
@@ -27,12 +29,39 @@ def line(x):
     return [x[0], 1 - x[0] + x[1]]
 
 
-@pytest.mark.parametrize(("islands", "workers"), [(4, 1), (4, 2), (64, None)])
+@pytest.mark.parametrize(("islands", "workers"), [(4, 1), (64, None)])
 def test_workers_change_nothing(islands, workers):
     result = mod.run_islands(DTLZ2, islands=islands, workers=workers, **SMALL)
     assert_same(result, minimize_islands(DTLZ2, islands=islands, **SMALL))
     assert result.migrations.column_names == ["exchange", "from", "to", "sent", "accepted"]
     assert result.islands[0].F.flags.writeable
+
+
+def test_workers_of_one_node_exchange_by_themselves_and_one_may_die(tmp_path, monkeypatch):
+    calls, turns, settle = [], [], Placement.settle
+
+    def function(x):
+        calls.append(None)
+        if len(calls) == 1:
+            (tmp_path / f"worker-{os.getpid()}").touch()
+            while len([*tmp_path.glob("worker-*")]) < 2:
+                time.sleep(0.02)
+        if len(calls) == 9000 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return line(x)
+
+    def noted(placement, job, worker, done):
+        turns.append((worker, job.item.islands, len(done.epochs), job.failures))
+        settle(placement, job, worker, done)
+
+    monkeypatch.setattr(Placement, "settle", noted)
+    arguments = SMALL | {"islands": 4, "generations": 400}
+    result = mod.run_islands(mo.Problem(function, [0, 0], [1, 1], 2), workers=2, **arguments)
+    assert_same(result, minimize_islands(mo.Problem(line, [0, 0], [1, 1], 2), **arguments))
+    assert any(failures for *_, failures in turns)
+    # In a ring, a worker's two islands cannot get so far without the other worker's migrants.
+    assert any(len(islands) == 2 and epochs > 8 for _, islands, epochs, _ in turns)
 
 
 def test_a_function_from_a_module_that_workers_lack():
