@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import urllib.request
+from types import MappingProxyType
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -70,6 +71,8 @@ def in_process():
 class LoopbackCluster:
     """A real Ray cluster on loopback: a head, and `nodes`, each with one CPU."""
 
+    _LEAN = MappingProxyType({"include_log_monitor": False, "no_monitor": True})
+
     def __init__(self, home):
         from ray.cluster_utils import Cluster
 
@@ -86,12 +89,12 @@ class LoopbackCluster:
         prompt = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
         with environment(self._environment):
             self._cluster.add_node(
-                num_cpus=num_cpus, include_dashboard=False, _system_config=prompt
+                num_cpus=num_cpus, include_dashboard=False, _system_config=prompt, **self._LEAN
             )
 
     def add_node(self, num_cpus=1, env=None):
         with environment(env or {}):
-            self.nodes.append(self._cluster.add_node(num_cpus=num_cpus))
+            self.nodes.append(self._cluster.add_node(num_cpus=num_cpus, **self._LEAN))
         return self.nodes[-1]
 
     def kill_node(self, node):

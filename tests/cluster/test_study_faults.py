@@ -118,9 +118,9 @@ class Bench:
             (self.desk / f"ticket-{time.monotonic_ns()}").touch()
         wait_for(lambda: not list(self.desk.glob("ticket-*")))
 
-    def finish(self, *options, prefix=()):
+    def finish(self, *options):
         (self.desk / "open").touch()
-        assert self.start(*options, prefix=prefix).wait() == 0, self.log.read_text()
+        assert self.start(*options).wait() == 0, self.log.read_text()
 
     def assert_undisturbed(self):
         runs = mod.load_runs(self.out)
@@ -146,18 +146,41 @@ def bench(tmp_path):
         process.wait()
 
 
-def test_a_study_survives_lost_workers_nodes_and_its_coordinator(cluster, bench):
+def test_a_study_survives_what_happens_to_its_cluster(empty_cluster, bench, tmp_path):
+    it_waits_asks_for_nodes_and_refuses_another_version(empty_cluster, bench, tmp_path / "other")
+    it_outlives_workers_nodes_and_its_coordinator(empty_cluster, bench)
+
+
+def it_waits_asks_for_nodes_and_refuses_another_version(cluster, bench, other):
+    shutil.copytree(Path(mo.__file__).parent, other / "moead_ad")
+    (other / "moead_ad" / "version.py").write_text('__version__ = "0.0.9"\n')
+    coordinator = bench.start("--address", cluster.address, "--workers", "3")
+    wait_for(lambda: "Waiting for a CPU" in bench.log.read_text())
+    with connect(cluster.address):
+        from ray.autoscaler.v2.sdk import get_cluster_status
+
+        (demand,) = get_cluster_status(cluster.address).resource_demands.ray_task_actor_demand
+        assert [(each.bundle, each.count) for each in demand.bundles_by_count] == [({"CPU": 1}, 3)]
+
+    cluster.add_node(env={"PYTHONPATH": str(other)})
+    assert coordinator.wait() == 2
+    assert "has moead-ad 0.0.9" in bench.log.read_text()
+    assert not list(bench.desk.iterdir())
+
+
+def it_outlives_workers_nodes_and_its_coordinator(cluster, bench):
+    doomed, _ = cluster.add_node(), cluster.add_node()
     coordinator = bench.start("--address", cluster.address)
     wait_for(lambda: "to do" in bench.log.read_text())
     (bench.folder / "gated.py").unlink()  # the nodes must get it from the coordinator
-    wait_for(lambda: len(bench.workers()) == 2)
+    wait_for(lambda: "gets no work" in bench.log.read_text() and len(bench.workers()) == 2)
     bench.let_through(2)
 
     victim = min(bench.workers())
     os.kill(victim, signal.SIGKILL)
     wait_for(lambda: len(bench.workers() - {victim}) == 2)
 
-    cluster.kill_node(cluster.nodes[0])
+    cluster.kill_node(doomed)
     wait_for(lambda: len(bench.workers()) == 1)
     bench.let_through(1)
     cluster.add_node()
@@ -168,61 +191,44 @@ def test_a_study_survives_lost_workers_nodes_and_its_coordinator(cluster, bench)
     coordinator.kill()
     wait_for(lambda: not bench.workers())
     kept = mod.load_runs(bench.out).to_pylist()
-    bench.finish("--address", cluster.address)
+    cluster.kill_node(cluster.nodes[0])
+    bench.finish("--address", cluster.address, "--workers", "1")
     assert all(row in mod.load_runs(bench.out).to_pylist() for row in kept)
     assert pyarrow.dataset.dataset(Path(bench.out) / "runs").count_rows() == RUNS
     bench.assert_undisturbed()
 
 
-def test_the_pool_waits_asks_for_nodes_and_shuns_other_versions(empty_cluster, bench, tmp_path):
-    other = tmp_path / "other"
-    shutil.copytree(Path(mo.__file__).parent, other / "moead_ad")
-    (other / "moead_ad" / "version.py").write_text('__version__ = "0.0.9"\n')
-    address = empty_cluster.address
-    coordinator = bench.start("--address", address, "--workers", "3")
-    wait_for(lambda: "Waiting for a CPU" in bench.log.read_text())
-    with connect(address):
-        from ray.autoscaler.v2.sdk import get_cluster_status
-
-        (demand,) = get_cluster_status(address).resource_demands.ray_task_actor_demand
-        assert [(each.bundle, each.count) for each in demand.bundles_by_count] == [({"CPU": 1}, 3)]
-
-    empty_cluster.add_node(env={"PYTHONPATH": str(other)})
-    assert coordinator.wait() == 2
-    assert "has moead-ad 0.0.9" in bench.log.read_text()
-    assert not list(bench.desk.iterdir())
-
-    empty_cluster.add_node()
-    coordinator = bench.start("--address", address)
-    wait_for(lambda: "gets no work" in bench.log.read_text() and bench.workers())
-    assert len(bench.workers()) == 1
-    (bench.desk / "open").touch()
-    assert coordinator.wait() == 0
-    bench.assert_undisturbed()
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
-def test_an_interrupt_saves_what_has_finished_and_leaves_no_process(bench, number):
-    coordinator = bench.start("--workers", "1")
+def interrupt(bench, coordinator, send, number):
+    """It saves what has finished, and leaves no process."""
     wait_for(bench.workers)
     bench.let_through(3)  # the third ticket is taken only once the second run is handed in
-    (os.killpg if number == signal.SIGINT else os.kill)(coordinator.pid, number)
+    send(coordinator.pid, number)
     assert coordinator.wait() == 130
     assert bench.stored() >= 2
     assert "Traceback" not in bench.log.read_text()
     wait_for(lambda: not in_session(coordinator.pid), seconds=10)
 
 
-@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
-def test_a_local_study_connects_to_loopback_only(bench, monkeypatch):
+def test_sigterm_ends_a_study_whose_temporary_folder_has_a_long_name(bench, monkeypatch):
+    (temporary := bench.folder / ("scratch" * 12)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    interrupt(bench, bench.start("--workers", "1"), os.kill, signal.SIGTERM)
+    assert not list(temporary.glob("moead-ad-*"))
+
+
+def test_ctrl_c_ends_a_local_study_which_connects_to_loopback_only(bench, monkeypatch):
     for name in [name for name in os.environ if name.startswith("RAY_")]:
         monkeypatch.delenv(name)  # the product must be quiet without the tests' help
-    trace = bench.folder / "trace"
+    trace, prefix = bench.folder / "trace", []
     # Where it can, this runs with no route out, so that even a failure contacts nothing.
     sealed = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    can_seal = shutil.which("unshare") and not subprocess.call([*sealed, "true"])
-    strace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect", "-o", str(trace)]
-    bench.finish("--workers", "1", prefix=(sealed if can_seal else []) + strace)
+    if shutil.which("unshare") and not subprocess.call([*sealed, "true"]):
+        prefix += sealed
+    if shutil.which("strace"):  # with -o it ignores the signal itself
+        prefix += ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect", "-o", str(trace)]
+    interrupt(bench, bench.start("--workers", "1", prefix=prefix), os.killpg, signal.SIGINT)
+    if "strace" not in prefix:
+        pytest.skip("checking its connections needs strace")
     hosts = set(re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', trace.read_text()))
     assert hosts
     assert hosts <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
@@ -235,9 +241,9 @@ def test_run_kill_resume_and_report_on_s3(s3, bench, cli):
     bench.let_through(2)
     wait_for(lambda: bench.stored() == 2, seconds=30)
     coordinator.kill()
-    wait_for(lambda: not bench.workers())
+    wait_for(lambda: not bench.workers() and not in_session(coordinator.pid), seconds=30)
 
-    bench.finish("--workers", "2")
+    bench.finish("--workers", "1")
     assert "2 already in" in bench.log.read_text()
     bench.assert_undisturbed()
     assert cli("report", bench.out).returncode == 0
