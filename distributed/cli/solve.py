@@ -114,6 +114,13 @@ def command(
         with redirect_stdout(sys.stderr), loaded_problem(problem, n_obj, data or []) as found:
             watch(found[0])
             result, status = _ended(lambda: find(*found), bool(checkpoint or log))
+        if result is None:
+            typer.echo(
+                "Warning: No evaluation succeeded within --max-seconds, so no front is written. "
+                "With --timeout, the search goes on past a design that hangs.",
+                err=True,
+            )
+            return status
         _write(result, found[0], out_path)
         typer.echo(_summary(result, out), err=out is None)
         if plot_path:
@@ -138,7 +145,7 @@ def _outputs(
     return out_path, plot_path
 
 
-def _ended(find: Callable[[], Result], is_kept: bool) -> tuple[Result, int]:
+def _ended(find: Callable[[], Result], is_kept: bool) -> tuple[Result | None, int]:
     """The result, or that so far, and the exit status."""
     try:
         return find(), 0
@@ -147,8 +154,6 @@ def _ended(find: Callable[[], Result], is_kept: bool) -> tuple[Result, int]:
     except KeyboardInterrupt as interrupt:
         result = getattr(interrupt, "result", None)
         if isinstance(interrupt, TimeIsUp):
-            if result is None:
-                raise EvaluationError("No evaluation succeeded within --max-seconds.") from None
             return result, 0
         hint = "Run the same command to resume" if is_kept else "--checkpoint keeps a search"
         typer.echo(f"Interrupted. {hint}.", err=True)

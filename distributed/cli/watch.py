@@ -29,7 +29,7 @@ _IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
 _START, _PAGE = 16, 2**20
 _SET_PARENT_DEATH_SIGNAL = 1
 _ECHO_SECONDS = 0.5  # a terminal's Ctrl-C comes twice: directly, and through the supervisor
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS, _FIRST_PATIENCE = 1.0, 3
 
 
 class TimeIsUp(KeyboardInterrupt):
@@ -40,7 +40,7 @@ class TimeIsUp(KeyboardInterrupt):
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Interrupts the user's function if it is still running a moment after `seconds`.
 
-    The first evaluation is let finish, so that there is a result.
+    Until one evaluation has ended it is more patient, since all may simply be that slow.
     """
     if seconds is None or not _owns_signals() or not hasattr(signal, "setitimer"):
         yield
@@ -48,9 +48,10 @@ def time_limit(seconds: float | None) -> Iterator[None]:
 
     def check(_: int, frame: FrameType | None) -> None:
         callers = {each.f_code: each for each, _ in traceback.walk_stack(frame)}
-        driving = call_user.__code__ in callers and callers.get(Driver._drive.__code__)
-        if driving and driving.f_locals["run"].n_evals and clock() > seconds + _GRACE_SECONDS:
-            raise TimeIsUp
+        if call_user.__code__ in callers and (driving := callers.get(Driver._drive.__code__)):
+            patience = 1 if driving.f_locals["self"].has_advanced else _FIRST_PATIENCE
+            if clock() > patience * seconds + _GRACE_SECONDS:
+                raise TimeIsUp
 
     with search_clock() as clock:
         handler = signal.signal(signal.SIGALRM, check)

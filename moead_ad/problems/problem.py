@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Matrix, Vector
-from moead_ad.errors import InputError, unknown_name, whole_number
+from moead_ad.errors import InputError, whole_number
 from moead_ad.problems import checks
-from moead_ad.problems.calls import call_user, evaluation_error
+from moead_ad.problems.calls import call_user
 from moead_ad.problems.columns import Columns, Limit, array_columns
 from moead_ad.problems.native import NativeObjective, from_numba
 from moead_ad.problems.outputs import (
@@ -20,11 +20,11 @@ from moead_ad.problems.outputs import (
     output_records,
     stacked_outputs,
 )
+from moead_ad.problems.repair import inside_bounds, repaired_by_name
 from moead_ad.problems.variables import Integer, Real, Variable
 
 _OBJECTIVES = "The result of the problem's function"
 _CONSTRAINTS = "The result of the problem's constraints"
-_ROUNDING = 1e-9  # of a variable's range, by which a repair may overstep its bounds
 
 
 class Problem:
@@ -317,35 +317,9 @@ class Problem:
         if self.repair is None:
             return X
         if self.variables:
-            return self._repaired_by_name(self.repair, X)
-        repaired, whole = self._apply("repair", X, self.n_var), list(self.integer)
-        repaired[:, whole] = np.rint(repaired[:, whole])
-        slack = _ROUNDING * (self.upper - self.lower)
-        for row, i in np.argwhere(
-            (repaired < self.lower - slack) | (repaired > self.upper + slack)
-        ):
-            raise evaluation_error(
-                f"The repair gave {repaired[row, i]} for variable {i}, outside its bounds "
-                f"[{self.lower[i]}, {self.upper[i]}]. Clip its result. That was",
-                X[row],
-            )
-        return repaired.clip(self.lower, self.upper)
-
-    def _repaired_by_name(self, repair: Callable[[Any], Any], X: Matrix) -> Matrix:
-        """It may return only the variables that it changes."""
-        names, repaired = self._columns, np.full_like(X, np.nan)
-        for row, x in enumerate(X):
-            changes = call_user(repair, X[row : row + 1] if self.vectorized else x, names)
-            if checks.is_failure(changes):
-                continue
-            if not (records := names.records(changes)):
-                raise InputError(
-                    f"The repair must return a dict of variables, not {changes!r:.200}."
-                )
-            for name in records[0].keys() - names.variables.keys():
-                raise unknown_name("variable in the repair's result", name, names.variables)
-            repaired[row] = names.cells({**names.design(x), **records[0]}, "The repair's result")
-        return repaired
+            return repaired_by_name(self.repair, self._columns, X, self.vectorized)
+        repaired = self._apply("repair", X, self.n_var)
+        return inside_bounds(repaired, X, self.lower, self.upper, self.integer)
 
     def _apply(self, role: str, X: Matrix, width: int | None = None) -> Matrix:
         """What the function `role` gives for each design; no columns if there is none."""

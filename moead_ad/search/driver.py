@@ -30,8 +30,12 @@ class Driver:
         self._run, self._evaluator, self._fronts = run, evaluator, fronts
         self._step = evaluator.step if evaluator else paced(run, run.step)
         self._gives_up = skips_errors or bool(run.problem.variables)
-        self._give_up_at = run.n_evals + HOPELESS
+        self._began_at = run.n_evals
         self._saved_at: int | None = None
+
+    @property
+    def has_advanced(self) -> bool:
+        return self._run.n_evals > self._began_at
 
     def search(
         self,
@@ -88,7 +92,7 @@ class Driver:
     def _give_up_if_hopeless(self) -> None:
         """A cheap function of an array may well give NaN in nearly all of its box."""
         run = self._run
-        if run.n_evals >= self._give_up_at and (self._gives_up or run.first_error):
+        if run.n_evals >= self._began_at + HOPELESS and (self._gives_up or run.first_error):
             raise run.all_failed()
 
     def _snapshot(self) -> Arrays | None:

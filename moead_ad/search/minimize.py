@@ -86,7 +86,7 @@ def minimize(
     if book and isinstance(known, str | os.PathLike) and _is_same(known, book.path):
         # The log has grown since the search that is resumed took its known results from it.
         known = book.records[: saved.identity.get("known_rows") or 0] if saved else book.records
-        known_rows = len(known) or None
+        known_rows, book.records = len(known) or None, book.records[len(known) :]
     if seed is None:
         seed = saved.identity.get("seed") if saved else book.last_seed if book else None
     optimizer = Optimizer(

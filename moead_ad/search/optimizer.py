@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, whole_number
+from moead_ad.operators.weights import default_pop_size
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.checks import checked_rows, warn_of_booleans
 from moead_ad.problems.outputs import Outputs, output_records
@@ -17,7 +18,13 @@ from moead_ad.search.evaluation.known import checked_known
 from moead_ad.search.evaluation.rows import design_key
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
-from moead_ad.search.settings import UNLIMITED, _most_evaluations, fitted_pop_size, resolve_settings
+from moead_ad.search.settings import (
+    _FEW_GENERATIONS,
+    UNLIMITED,
+    _most_evaluations,
+    fitted_pop_size,
+    resolve_settings,
+)
 from moead_ad.search.space import checked_initial
 
 MAX_BATCH_SIZE = 100_000
@@ -46,8 +53,9 @@ class Optimizer:
     ) -> None:
         problem = as_problem(problem)
         known_X, results = checked_known(problem, known)
+        fitted = None
         if pop_size is None and max_evals is not None:
-            pop_size = fitted_pop_size(problem, algorithm, _plus(max_evals, len(known_X)))
+            pop_size = fitted = fitted_pop_size(problem, algorithm, _plus(max_evals, len(known_X)))
         settings = resolve_settings(
             problem,
             algorithm,
@@ -72,6 +80,8 @@ class Optimizer:
             batch_size = whole_number("batch_size", batch_size, 1, MAX_BATCH_SIZE)
         first = np.vstack([known_X, untried])
         self._run = Run(problem, settings, seed, first, batch_size, _in_flight, len(known_X))
+        if fitted:  # its small population could not hold the front
+            self._run.archive.room += _FEW_GENERATIONS * default_pop_size(problem.n_obj)
         if results:
             self._run.tell_known(results)
         self._limit = UNLIMITED if generations is None and max_evals is None else settings.budget

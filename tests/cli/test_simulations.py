@@ -94,7 +94,7 @@ def test_names_reach_the_files_and_come_back():
     assert main(["solve", "model.py:sound", *arguments.split()]) == 0
     assert solve("model.py:sound --max-evals 1 --known front.parquet --log log.csv") == 0
     assert len(Path("calls.txt").read_text().splitlines()) == 14
-    assert sum(row in front for row in read("front.csv")) >= 2
+    assert {(r["x"], r["note"]) for r in front} <= {(r["x"], r["note"]) for r in read("front.csv")}
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_without_skipping_a_bare_exit_gives_status_1_and_the_design():
     assert process.returncode == 1
 
 
-def test_max_seconds_ends_a_hung_evaluation():
+def test_max_seconds_ends_a_hung_evaluation(capsys):
     Path("model.py").write_text(
         MODEL.replace("subprocess.run(f", "time.sleep(600) or (f").replace(
             ", shell=True)\n    if", ")\n    if"
@@ -130,6 +130,9 @@ def test_max_seconds_ends_a_hung_evaluation():
     Path("starts.csv").write_text(STARTS.format("hang"))
     assert solve("model.py:hanging --initial starts.csv --max-seconds 0.5") == 0
     assert read("front.csv")[0]["x"] == "0.25"
+    Path("starts.csv").write_text(STARTS.format("a").replace(";a;", ";hang;"))
+    assert solve("model.py:hanging --initial starts.csv --max-seconds 0.1") == 0
+    assert "No evaluation succeeded" in capsys.readouterr().err
 
 
 def test_ctrl_c_writes_the_front_and_a_kill_leaves_no_simulation():

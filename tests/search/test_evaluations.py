@@ -142,6 +142,12 @@ def test_names_that_the_log_uses_itself_and_constraint_values(tmp_path):
     assert sorted(known.X[:, 0]) == sorted(first.X[:, 0])
 
 
+def test_a_search_that_leaves_its_log_behind_says_so(tmp_path):
+    mo.minimize(line(), **SMALL, log=tmp_path / "log.csv")
+    with pytest.warns(UserWarning, match="From evaluation 7 on"):
+        mo.minimize(line(), **SMALL | {"pop_size": 6}, log=tmp_path / "log.csv")
+
+
 def test_another_file_is_not_taken_for_the_log(tmp_path):
     (path := tmp_path / "notes.csv").write_text("x1,x2,f1,f2\n0,0,0,1\n")
     with pytest.raises(mo.InputError, match="not a log of this problem"):
@@ -166,6 +172,7 @@ def test_known_results_are_free_and_never_evaluated_again(count, tmp_path):
     assert mo.hypervolume(result.F, 2).value >= mo.hypervolume(earlier.F, 2).value
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_log_can_be_its_own_known_results(tmp_path):
     path, calls = tmp_path / "log.csv", []
     mo.minimize(beam(), **SMALL, log=path)

@@ -1,6 +1,7 @@
 import itertools
 import pickle
 
+import moocore
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -237,8 +238,13 @@ def test_a_pymoo_problem_with_vars_and_other_outputs():
 
 def test_the_population_fits_a_small_budget_or_there_is_a_warning(tmp_path):
     arguments = {"seed": 1, "max_evals": 100, "checkpoint": tmp_path / "c"}
-    fitted = mo.minimize(beam(), "moead-ad-plus", history=True, **arguments)
+    calls = []
+    fitted = mo.minimize(beam(recording(calls)), "moead-ad-plus", history=True, **arguments)
     assert len(fitted.history) >= 6
+    F, violation = beam().assess(calls)
+    front = moocore.filter_dominated(F[violation == 0], maximise=[False, True])
+    assert len(front) > 8 and sorted(fitted.F.tolist()) == sorted(front.tolist())
+    assert_true_to_its_designs(fitted)
     assert mo.minimize(beam(), "moead-ad-plus", **arguments | {"max_evals": 400}).n_evals == 400
     with pytest.warns(UserWarning, match="takes most of the 120 evaluations"):
         mo.minimize(beam(), "nsga-iii", seed=1, max_evals=120)

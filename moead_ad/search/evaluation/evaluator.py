@@ -53,7 +53,7 @@ class Evaluator:
         X = run.ask(None, run.settings.budget - run.n_evals, self._issued - run.n_evals)
         orders: list[Order] = []
         for number, x in enumerate(X, self._issued):
-            if self._log and (earlier := self._log.take(x)):
+            if self._log and (earlier := self._log.take(number + 1, x)):
                 self._ended[number] = earlier
             else:
                 orders.append((x, partial(self._end, number, x)))

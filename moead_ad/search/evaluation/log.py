@@ -45,6 +45,7 @@ class EvaluationLog:
         self._most_titles = len(self._titles) + MAX_OTHER_OUTPUTS
         self.records, self._is_as_written = self._read()
         self._earlier: dict[bytes, deque[Outputs]] = defaultdict(deque)
+        self._numbers: set[int] = set()  # of those that were made with this seed
         self._unwritten: list[dict[str, Any]] = []
         self._lock, self._sync_due, self._seed = threading.Lock(), 0.0, 0
 
@@ -59,8 +60,10 @@ class EvaluationLog:
         is_sound = any(not record.get(FAILURE) for record in self.records)
         for row, record in enumerate(self.records if is_sound else ()):
             number, what = record.get(NUMBER), f"Row {row + 1} of {self.path}"
-            if record.get(SEED) == seed and isinstance(number, int) and number <= n_applied:
-                continue
+            if record.get(SEED) == seed and isinstance(number, int):
+                if number <= n_applied:
+                    continue
+                self._numbers.add(number)
             try:
                 x = np.array(problem._columns.cells(by_users_names(problem, record), what), float)
             except InputError:  # outside today's bounds, so it will not be asked for
@@ -76,9 +79,17 @@ class EvaluationLog:
             ) from None
         self.records = []
 
-    def take(self, x: Vector) -> Outputs | None:
+    def take(self, number: int, x: Vector) -> Outputs | None:
         """An earlier evaluation of the design. Each serves once, since results may be noisy."""
         earlier = self._earlier.get(design_key(x))
+        if not earlier and number in self._numbers:
+            self._numbers.clear()
+            warnings.warn(
+                f"From evaluation {number} on, this search differs from the one in {self.path}, so "
+                "it pays for new designs. Use the same arguments and pop_size to resume that one, "
+                "or give the log as `known` to build on it.",
+                stacklevel=1,
+            )
         return earlier.popleft() if earlier else None
 
     def append(self, number: int, x: Vector, outputs: Outputs) -> None:

@@ -1,0 +1,45 @@
+"""What the user's `repair` returns, checked."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.errors import InputError, unknown_name
+from moead_ad.problems.calls import call_user, evaluation_error
+from moead_ad.problems.checks import is_failure
+from moead_ad.problems.columns import Columns
+
+_ROUNDING = 1e-9  # of a variable's range, by which a repair may overstep its bounds
+
+
+def inside_bounds(
+    repaired: Matrix, X: Matrix, lower: Vector, upper: Vector, integer: Sequence[int]
+) -> Matrix:
+    repaired[:, list(integer)] = np.rint(repaired[:, list(integer)])
+    slack = _ROUNDING * (upper - lower)
+    for row, i in np.argwhere((repaired < lower - slack) | (repaired > upper + slack)):
+        raise evaluation_error(
+            f"The repair gave {repaired[row, i]} for variable {i}, outside its bounds "
+            f"[{lower[i]}, {upper[i]}]. Clip its result. That was",
+            X[row],
+        )
+    return repaired.clip(lower, upper)
+
+
+def repaired_by_name(
+    repair: Callable[[Any], Any], names: Columns, X: Matrix, vectorized: bool
+) -> Matrix:
+    """It may return only the variables that it changes."""
+    repaired = np.full_like(X, np.nan)
+    for row, x in enumerate(X):
+        changes = call_user(repair, x[None] if vectorized else x, names)
+        if is_failure(changes):
+            continue
+        if not (records := names.records(changes)):
+            raise InputError(f"The repair must return a dict of variables, not {changes!r:.200}.")
+        for name in records[0].keys() - names.variables.keys():
+            raise unknown_name("variable in the repair's result", name, names.variables)
+        repaired[row] = names.cells({**names.design(x), **records[0]}, "The repair's result")
+    return repaired
