@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import moocore
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
+from moead_ad.indicators.registry import HYPERVOLUME, Estimate, get_indicator
 
 from ..cluster.jobs import Task
 from ..store import schema
@@ -22,6 +23,7 @@ def best_score(
     signs: list[float],
     measure: Measure,
     front: NDArray[np.float64] | None = None,
+    is_final: bool = True,
 ) -> dict[str, Any]:
     """The best among a run's populations, each on its own, as the paper scores MOEA/AD.
 
@@ -34,11 +36,21 @@ def best_score(
         F = population.F[population.feasible] * signs
         if front is None:
             lower, upper = np.array(measure.lower), np.array(measure.upper)
-            estimate = indicator.score((F - lower) / (upper - lower), np.array(measure.ref))
+            is_quick = indicator is HYPERVOLUME and len(signs) <= 3 and not is_final
+            score = _swept_volume if is_quick else indicator.score
+            estimate = score((F - lower) / (upper - lower), np.array(measure.ref))
         else:
             estimate = indicator.score(F, front * signs)
         scores.append({"measure": measure.id, "population": population.name, **estimate._asdict()})
     return max(scores, key=lambda score: indicator.sign * score["value"])
+
+
+def _swept_volume(F: NDArray[np.float64], point: NDArray[np.float64]) -> Estimate:
+    """To three objectives, checking and sorting a set take far longer than its hypervolume.
+
+    Without them the last digit may differ, so a final score does not come from here.
+    """
+    return Estimate(moocore.hypervolume(F - point, ref=0.0) if len(F) else 0.0)
 
 
 def scoring_seconds(n_obj: int, front: NDArray[np.float64] | None = None) -> float:
@@ -76,7 +88,7 @@ class ScoreTask(Task):
 
     def run(self, item: tuple[str, int, int | None, list[StoredPopulation]]) -> dict[str, Any]:
         key, run, n_evals, populations = item
-        score = best_score(populations, self.signs, self.measure, self.front)
+        score = best_score(populations, self.signs, self.measure, self.front, n_evals is None)
         return {"key": key, "run": run, "n_evals": n_evals} | score
 
     def pack(self, values: list[dict[str, Any]]) -> dict[str, pa.RecordBatch]:

@@ -144,7 +144,7 @@ class SearchTask(Task):
         scores = [
             {"key": self.key, "run": run, "n_evals": stop} | score
             for stop, sets in [(None, populations), *along.items()]
-            for score in self._scores(sets)
+            for score in self._scores(sets, is_final=stop is None)
         ]
         score = scores[0] if self.measure else {}
         for code in self.codes:
@@ -173,9 +173,9 @@ class SearchTask(Task):
             ],
         }
 
-    def _scores(self, populations: list[StoredPopulation]) -> list[dict[str, Any]]:
+    def _scores(self, populations: list[StoredPopulation], is_final: bool) -> list[dict[str, Any]]:
         signs = self.problem.problem.signs.tolist()
-        scores = [best_score(populations, signs, self.measure)] if self.measure else []
+        scores = [best_score(populations, signs, self.measure, None, is_final)] if self.measure else []
         return scores + [best_score(populations, signs, m, self.front) for m in self.front_measures]
 
     def _search(self, seed: int, curve: Curve) -> Searched:
