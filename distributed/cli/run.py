@@ -92,7 +92,7 @@ def command(
 
 
 def _forecast(backlog: "Backlog", workers: int) -> str:
-    from ..report.formats import counted
+    from ..report.formats import counted, some
     from ..study.progress import duration
 
     untimed = set(backlog.untimed)
@@ -109,5 +109,11 @@ def _forecast(backlog: "Backlog", workers: int) -> str:
             "like this machine's, plus start-up and compiling"
         )
     if unknown := backlog.count - sum(timed.values()):
-        lines.append(f"No estimate for {unknown:,} runs of your own code, until one is stored")
+        labels = (
+            t.problem.label if t.problem.code else t.algorithm.label
+            for t in backlog.runs
+            if t in untimed
+        )
+        whose = some([*dict.fromkeys(labels)])
+        lines.append(f"No estimate for {unknown:,} runs of {whose}, until one of each is stored")
     return "\n".join(lines)

@@ -27,7 +27,7 @@ class Backlog:
     n_wanted: int  # the study's runs, or the shard's
     reused: Match | None
     runs: dict[SearchTask, np.ndarray]  # still to do, longest first
-    untimed: list[SearchTask]  # users' code, whose cost is unknown
+    untimed: list[SearchTask]  # whose cost is unknown
     hides_runs: bool
     notices: list[str]
 

@@ -17,7 +17,7 @@ from moead_ad.compiled.arrays import padded
 from ..worker.scoring import scoring_seconds
 from ..worker.search import SearchTask
 
-UNKNOWN_SECONDS = 1.0  # for users' code, until one of its runs has been timed
+UNKNOWN_SECONDS = 1.0  # where the model knows nothing, until run has been timed
 
 
 def search_terms(pop_size: Any, n_obj: Any) -> list[Any]:
@@ -44,11 +44,13 @@ def probe_seconds() -> float:
 
 
 def modelled_seconds(task: SearchTask) -> float | None:
-    """On the machine that the model was fitted on. None for users' code."""
-    if task.codes:
+    """On the machine that the model was fitted on. None for users' code, and for an algorithm
+    that it was not fitted on.
+    """
+    if task.codes or task.settings.algorithm not in _model()["algorithms"]:
         return None
     model, n_obj, size = _model(), task.problem.n_obj, task.settings.pop_size
-    algorithm = model["algorithms"].get(task.settings.algorithm, model["algorithms"]["moead-ad"])
+    algorithm = model["algorithms"][task.settings.algorithm]
     problem = model["problems"].get(family(task.problem.label), [0, 0])
     microseconds = np.dot(algorithm["search"], search_terms(size, n_obj))
     microseconds += np.dot(problem, [1, n_obj])

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
 from moead_ad.indicators.registry import get_indicator
+from moead_ad.operators.weights import default_pop_size
 from moead_ad.paper import protocol
-from moead_ad.search.settings import Settings, resolve_settings
+from moead_ad.search.settings import Settings, fitted_pop_size, resolve_settings
 
 from ..store.curves import curve_stops
 from ..store.measures import Measure, box_measure, digest, front_measure
@@ -94,7 +95,7 @@ def make_plan(study: Study) -> Plan:
 
 def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
     """What the study's population size and budget come to, for an algorithm like most."""
-    return _settings(problem, "moead-ad", {}, spec)
+    return _settings(problem, "moead-ad", {}, spec, sized_as="moead-ad-plus")
 
 
 def _written(spec: Spec) -> dict[str, Any]:
@@ -210,13 +211,18 @@ def _own_settings(plan: Plan, problem: ProblemSource, algorithm: AlgorithmSource
     return replace(settings, pop_size=size)
 
 
-def _settings(problem: ProblemSource, name: str, options: dict[str, Any], spec: Spec) -> Settings:
+def _settings(
+    problem: ProblemSource, name: str, options: dict[str, Any], spec: Spec, sized_as: str = ""
+) -> Settings:
     get_algorithm(name).resolve_options(options)  # its errors are the same on every problem
+    pop_size = spec.pop_size
+    if pop_size is None and spec.max_evals and spec.max_evals < default_pop_size(problem.n_obj):
+        pop_size = fitted_pop_size(problem.problem, sized_as or name, spec.max_evals)
     try:
         return resolve_settings(
             problem.problem,
             name,
-            pop_size=spec.pop_size,
+            pop_size=pop_size,
             generations=spec.generations,
             max_evals=spec.max_evals,
             options=options,

@@ -40,12 +40,12 @@ def share_of(shard: Shard, tasks: Sequence[SearchTask], runs: int) -> dict[str, 
     """The shard's runs, by key. They depend on the study alone: on no machine, and on no store.
 
     Each group is dealt out evenly. The runs left over go, longest first, to the lightest shard.
-    Users' code has no estimate, so it is balanced apart, by its evaluations.
+    Runs with no estimate, such as those of users' code, are balanced apart, by their evaluations.
     """
     even = runs - runs % shard.total
     own = {task.key: [*range(shard.number - 1, even, shard.total)] for task in tasks}
-    for is_users in (False, True):
-        costs = {task.key: _cost(task) for task in tasks if bool(task.codes) == is_users}
+    for is_unknown in (False, True):
+        costs = {t.key: _cost(t) for t in tasks if (modelled_seconds(t) is None) == is_unknown}
         loads = [(0, number) for number in range(1, shard.total + 1)]
         for key in sorted(costs, key=lambda key: (-costs[key], key)):
             for run in range(even, runs):

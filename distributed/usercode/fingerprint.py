@@ -10,7 +10,6 @@ import sys
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
 from types import CodeType, FunctionType, ModuleType
@@ -21,6 +20,7 @@ import numpy as np
 from numba import cloudpickle
 
 from moead_ad import Problem
+from moead_ad.problems.columns import Columns
 
 from .pickling import is_importable, is_own_place, reduction, travels
 
@@ -102,7 +102,14 @@ class Fingerprint:
         if hasattr(type(value), "_reduce_states"):  # one of Numba's functions
             arguments = reduced[1][0], reduced[1][1] | {"uuid": None}
         if isinstance(value, Problem) and type(state) is dict:
-            state = {k: v for k, v in state.items() if not _is_at_default(type(value), k, v)}
+            # So that a later release's new argument changes no key.
+            state = {
+                k: v
+                for k, v in state.items()
+                if v is not None or getattr(type(value), k, 0) is not None
+            }
+        if type(value) is Columns:  # without what it works out on first use
+            state = [value.variables, value.objectives, value.limits]
         return [make, arguments, state, items and [*items], pairs and [*pairs]]
 
     def _module_parts(self, module: ModuleType) -> list[Any]:
@@ -162,11 +169,3 @@ def _imports(code: CodeType, package: str | None) -> Iterator[str]:
 
 def _essential(names: Any) -> dict[str, Any]:
     return {name: names[name] for name in sorted(names) if name not in _INCIDENTAL}
-
-
-def _is_at_default(kind: type, name: str, value: Any) -> bool:
-    """So that neither using a problem nor a later release's new argument changes its key."""
-    on_class = getattr(kind, name, None)
-    if isinstance(on_class, cached_property):
-        return on_class.func.__module__.startswith("moead_ad.")
-    return value is None and on_class is None

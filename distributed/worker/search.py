@@ -175,7 +175,9 @@ class SearchTask(Task):
 
     def _scores(self, populations: list[StoredPopulation], is_final: bool) -> list[dict[str, Any]]:
         signs = self.problem.problem.signs.tolist()
-        scores = [best_score(populations, signs, self.measure, None, is_final)] if self.measure else []
+        scores = (
+            [best_score(populations, signs, self.measure, None, is_final)] if self.measure else []
+        )
         return scores + [best_score(populations, signs, m, self.front) for m in self.front_measures]
 
     def _search(self, seed: int, curve: Curve) -> Searched:

@@ -1,10 +1,13 @@
 """Times `moead-ad report` on a made-up store of the paper's size: 40,300 runs with their fronts.
 
-python -m scripts.benchmarks.report [--keep FOLDER]
+python -m scripts.benchmarks.report [--keep FOLDER] [--against CHECKOUT]
 
-The store takes about 500 MB of disk. Exits with 1 if the report takes over 60 s or 1 GB.
+The store takes about 500 MB of disk. Exits with 1 if the report takes over 60 s or 1 GB. With
+--against, a checkout of the first release with its own .venv reports on the same store, and this
+one must take at most half its processor time.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -72,8 +75,20 @@ def write_store(folder: Path) -> None:
         write_part(location, "runs", runs)
 
 
-def measure(folder: Path) -> bool:
-    command = [Path(sys.executable).with_name("moead-ad"), "report", folder]
+def write_released_store(folder: Path, checkout: Path) -> None:
+    """In format 1, which both can read. That release's script leaves out the scoring boxes."""
+    program = "import sys, benchmark_report as b; b.write_store(b.Path(sys.argv[1]))"
+    python = checkout / ".venv" / "bin" / "python"
+    subprocess.run([python, "-c", program, folder], cwd=checkout / "scripts", check=True)
+    study = json.loads((folder / MARKER).read_text())
+    for instance in study["instances"]:
+        instance["known"] = {"id": "box", "text": "paper box, reference point 2"}
+    (folder / MARKER).write_text(json.dumps(study))
+
+
+def measure(folder: Path, python: Path) -> tuple[float, bool]:
+    """The processor's seconds, and whether the report keeps within the limits."""
+    command = [python.with_name("moead-ad"), "report", folder]
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -86,18 +101,25 @@ def measure(folder: Path) -> bool:
     print(f"{len(load_runs(folder)):,} runs, {stored:.0f} MB stored; a page of {page:.1f} MB")
     busy = usage.ru_utime + usage.ru_stime
     print(f"{seconds:.1f} s ({busy:.1f} s of processor), {megabytes:.0f} MB at the peak")
-    return seconds < MOST_SECONDS and megabytes < MOST_MEGABYTES
+    return busy, seconds < MOST_SECONDS and megabytes < MOST_MEGABYTES
 
 
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--keep", type=Path, help="keep the store here, or reuse it")
-    kept = parser.parse_args().keep
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    given = parser.parse_args()
+    rival = given.against and given.against.resolve()
     with tempfile.TemporaryDirectory() as temporary:
-        folder = kept or Path(temporary)
+        folder = (given.keep or Path(temporary)).resolve()
         if not (folder / MARKER).exists():
-            write_store(folder)
-        sys.exit(0 if measure(folder) else 1)
+            write_released_store(folder, rival) if rival else write_store(folder)
+        ours, passes = measure(folder, Path(sys.executable))
+        if rival:
+            theirs, _ = measure(folder, rival / ".venv" / "bin" / "python")
+            print(f"{ours / theirs:.2f} of the first release's processor time")
+            passes &= ours <= theirs / 2
+        sys.exit(0 if passes else 1)
 
 
 if __name__ == "__main__":

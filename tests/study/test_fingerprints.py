@@ -148,11 +148,28 @@ def test_another_process_has_the_same_key_and_needs_none_of_the_files(notebook, 
     assert json.loads(told) == [task.key, problem.evaluate([0.5]).tolist(), []]
 
 
-def test_using_a_problem_does_not_change_its_key():
-    problem = mo.Problem(lambda x: (x[0], 1 - x[0]), [0], [1], 2)
+def named(options="ab", sense="min", limit=1):
+    return mo.Problem(
+        lambda design: {"f": design["x"], "g": 1 - design["x"]},
+        variables={"x": mo.Real(0, 1), "word": mo.Choice([*options])},
+        objectives={"f": "min", "g": sense},
+        limits={"f": (None, limit)},
+    )
+
+
+def test_names_and_limits_count():
+    problems = named(), named(options="ac"), named(sense="max"), named(limit=2)
+    assert len({task_of(problem).key for problem in problems}) == 4
+
+
+@pytest.mark.parametrize("problem", [mo.Problem(lambda x: [x[0], -x[0]], [0], [1], 2), named()])
+def test_using_a_problem_does_not_change_its_key(problem):
     key = task_of(problem).key
-    mo.minimize(problem, pop_size=4, generations=2)
+    mo.minimize(problem, pop_size=4, generations=2).table()
     assert task_of(problem).key == key
+
+
+def test_a_benchmark_is_the_same_as_its_name():
     assert task_of(mo.get_problem("dtlz2", 4)).key == task_of({"name": "dtlz2", "n_obj": 4}).key
 
 

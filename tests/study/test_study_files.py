@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from moead_ad import get_problem
+from moead_ad import InputError, Optimizer, get_problem
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks import dtlz, registry, wfg
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.store.views import combine
+from moead_ad_distributed.study import cost
 from moead_ad_distributed.study.plan import make_plan, override
 from moead_ad_distributed.study.spec import Study, parse_spec, read_study
 from moead_ad_distributed.worker import sources
@@ -44,6 +45,23 @@ def test_the_presets_cover_exactly_the_published_tables():
 def test_quick_is_a_part_of_the_paper_grid():
     paper = set(make_plan(read_study("paper")).view.keys)
     assert set(make_plan(read_study("quick")).view.keys) < paper
+
+
+def test_a_budget_below_the_usual_population_is_fitted_where_the_algorithm_can():
+    study = {"problems": "zdt1", "algorithms": "moead-ad-plus", "max_evals": 60}
+    (task,) = make_plan(read_study(study)).tasks
+    assert (
+        task.settings == Optimizer(get_problem("zdt1"), "moead-ad-plus", max_evals=60)._run.settings
+    )
+    with pytest.raises(InputError, match="lower pop_size"):
+        make_plan(read_study(study | {"algorithms": "vaea"}))
+
+
+def test_an_algorithm_that_the_cost_model_lacks_gets_no_estimate(monkeypatch, capsys):
+    monkeypatch.delitem(cost._model()["algorithms"], "rvea")
+    assert main(["run", "indicators", "--problems", "zdt1", "--dry-run"]) == 0
+    told = capsys.readouterr().out
+    assert "Estimate: " in told and "No estimate for 31 runs of rvea" in told
 
 
 def test_growing_or_reordering_a_study_keeps_seeds_and_keys():
