@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..store.location import Location
 from .figures.curves import curve_sheets, curves_pdf
 from .figures.gallery import median_fronts, sheets_pdf
-from .figures.style import encode, figure_style, pens
+from .figures.style import encode, figure_style
 from .figures.summaries import critical_difference_figure, deviation_figure, performance_figure
 from .names import TABLES
 from .page.render import render_page
@@ -66,13 +66,13 @@ def _table_files(analysis: Analysis) -> Iterator[tuple[str, str]]:
 
 
 def _figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
-    grid, pen_of = analysis.grid, pens(analysis.grid.columns, analysis.baseline)
+    grid, baseline = analysis.grid, analysis.baseline
     for ranking in analysis.rankings:
         if ranking.scores:
-            yield f"scores-{ranking.name}", performance_figure(ranking, pen_of)
+            yield f"scores-{ranking.name}", performance_figure(ranking, baseline, grid.columns)
         if ranking.friedman:
             yield f"ranks-{ranking.name}", critical_difference_figure(ranking, ranking.friedman)
-    main = main_columns(grid, analysis.baseline)
+    main = main_columns(grid, baseline)
     variants = [column for column in grid.columns if column not in main]
     for name, columns in (("published", main), ("published-variants", variants)):
         if figure := deviation_figure(grid, columns):

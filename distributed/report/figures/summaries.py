@@ -1,7 +1,7 @@
 """The summary figures. Call these inside `style.figure_style()`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..names import problem_title
 from ..statistics.grid import Grid, Instance
 from ..statistics.rankings import Friedman, Ranking
 from .stamps import Stamps
-from .style import COLOURS, INK, MUTED, RULE, Pen
+from .style import COLOURS, INK, MUTED, RULE, pens
 
 _PAGE_WIDTH = 7.16  # inches: both columns of a journal page
 _MARKERS = "s^vDP<>Xph*"
@@ -26,8 +26,12 @@ def _names(ranking: Ranking) -> list[str]:
     return [shorten(heading, 24) for heading in ranking.headings.values()]
 
 
-def performance_figure(ranking: Ranking, pen_of: Mapping[str, Pen]) -> Figure:
-    """The paper's Figures 4 and 5: mean scores by number of objectives, and overall."""
+def performance_figure(ranking: Ranking, baseline: str, columns: Sequence[str] = ()) -> Figure:
+    """The paper's Figures 4 and 5: mean scores by number of objectives, and overall.
+
+    `columns` are all the report's, so that an algorithm has one colour throughout.
+    """
+    pen_of = pens(columns or [*ranking.headings], baseline)
     names, overall, counts = _names(ranking), ranking.mean_scores(), ranking.scored_n_obj
     colours = [pen_of[column].colour for column in ranking.headings]
     markers = ["o" if c == INK else _MARKERS[i % len(_MARKERS)] for i, c in enumerate(colours)]
