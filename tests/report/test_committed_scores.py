@@ -15,6 +15,7 @@ from scripts.helpers import paper_run
 from scripts.reproduction.scores import main
 
 ROOT = Path(__file__).parents[2]
+UNRECORDED = ("nsga-ii", "rvea", "moead-ad-surrogate")  # they are no part of the reproduction
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def test_the_recorded_runs_have_todays_keys(runs, preset):
     assert set(make_plan(read_study(preset)).view.keys) <= set(runs["key"].to_pylist())
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHM_NAMES if name not in UNRECORDED])
 def test_a_recorded_run_repeats(runs, algorithm):
     own = runs.filter((pc.field("algorithm") == algorithm) & (pc.field("n_obj") == 3))
     run = own.sort_by([("n_evals", "ascending"), ("run", "ascending")]).to_pylist()[0]

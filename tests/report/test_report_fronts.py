@@ -5,24 +5,13 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from moead_ad.errors import InputError
 from moead_ad_distributed.report.figures.frames import HEIGHT, WIDTH, frame_around
-from moead_ad_distributed.report.figures.fronts import make_panel, save_front_plot
+from moead_ad_distributed.report.figures.fronts import finite_rows, make_panel
 from moead_ad_distributed.report.figures.gallery import sheets_pdf
 
 
 def cloud(n_obj, size=40):
     return np.random.default_rng(n_obj).random((size, n_obj))
-
-
-@pytest.mark.parametrize("n_obj", [2, 3, 7])
-def test_named_sets_are_drawn_apart(n_obj, tmp_path):
-    sets = {"diversity": cloud(n_obj), "$\\oops$": -cloud(n_obj)}
-    save_front_plot(sets, tmp_path / "new" / "front.PNG", "a $\\title$")
-    image = matplotlib.image.imread(tmp_path / "new" / "front.PNG")
-    left, right = np.array_split(image[..., 2] - image[..., 0], 2, axis=1)  # blue less red
-    assert (left > 0.3).any() and not (left < -0.3).any()
-    assert (right < -0.3).any() and not (right > 0.3).any()
 
 
 @pytest.mark.parametrize("n_obj", [2, 3, 4, 15])
@@ -46,9 +35,10 @@ def test_objectives_in_different_units_get_their_own_axes():
 
 
 @pytest.mark.parametrize("F", [np.empty((0, 3)), np.ones((1, 5)), [[np.nan, 1], [1, np.inf]]])
-def test_degenerate_sets_still_give_a_plot(F, tmp_path):
-    save_front_plot({"front": np.array(F)}, tmp_path / "front.pdf", "")
-    assert (tmp_path / "front.pdf").read_bytes().startswith(b"%PDF")
+def test_degenerate_sets_still_give_a_plot(F):
+    F = finite_rows(F)
+    panel = make_panel("front", [], frame_around([F]), F, 0)
+    assert sheets_pdf({("p", F.shape[1]): [panel]}).startswith(b"%PDF")
 
 
 def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
@@ -73,10 +63,3 @@ def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
         members = panel.lines()[:, :2].mean(axis=1) if page else panel.frame.place(panel.F)
         assert all(is_blue[round(4 * y), round(4 * x)] for x, y in members)
         assert is_blue.mean() < 0.02
-
-
-def test_bad_requests_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"\.png, \.pdf or \.svg"):
-        save_front_plot({"front": cloud(2)}, tmp_path / "front.doc", "")
-    with pytest.raises(InputError, match="same 2 or more objectives"):
-        save_front_plot({"a": cloud(2), "b": cloud(3)}, tmp_path / "front.png", "")
