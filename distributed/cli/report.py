@@ -19,7 +19,8 @@ _INDICATOR_HELP = (
 
 def command(
     results: Annotated[
-        str, typer.Argument(help="A study's folder or s3:// address, or a Parquet file of scores.")
+        str,
+        typer.Argument(help="A study's folder or s3:// address, a file of scores, or published."),
     ],
     baseline: Annotated[
         str | None,
@@ -41,11 +42,12 @@ def command(
     from ..report.statistics.analysis import analyse
     from ..report.tables.terminal import print_report
     from ..store.location import open_location
-    from ..store.scores_file import scores_file
+    from ..store.scores_file import is_published, scores_file
 
     analysis = analyse(open_source(results, study), baseline, holm, indicator)
     if out is None and (file := scores_file(results)):
-        out = str(file.with_name(f"{file.stem}-report"))
+        name = f"{file.stem}-report"
+        out = name if is_published(results) else str(file.with_name(name))
     if out and Path(out).is_file():
         raise InputError(f"{out} is a file. Give --out a folder.")
     location, prefix = (

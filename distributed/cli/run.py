@@ -37,7 +37,7 @@ def command(
         str | None, flag("K/N", "Run only the K-th of N parts. Parts may run at once.")
     ] = None,
     reuse: Annotated[
-        str | None, flag("SCORES", "A file of scores, whose runs with equal keys are not computed.")
+        str | None, flag("SCORES", "A file of scores, or published. Its runs are not computed.")
     ] = None,
 ) -> None:
     """Run a study, or resume it, and print its results."""
@@ -51,7 +51,7 @@ def command(
     from ..study.backlog import find_backlog
     from ..study.plan import make_plan, override
     from ..study.progress import say
-    from ..study.reuse import Offer
+    from ..study.reuse import Offer, with_baselines
     from ..study.runner import execute, planned_runs
     from ..study.shards import parse_shard
     from ..study.spec import read_study
@@ -65,7 +65,7 @@ def command(
     )
     part = None if shard is None else parse_shard(shard)
     offer = None if reuse is None else Offer.read(reuse)
-    plan, console = make_plan(axes), Console()
+    plan, console = make_plan(with_baselines(axes, reuse)), Console()
     location = open_location(out) if out is not None else None
     if dry_run:
         backlog = find_backlog(plan, read_store(location) if location else None, part, offer)

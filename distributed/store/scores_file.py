@@ -1,5 +1,6 @@
 """A file of scores: one Parquet table with a row for each run, and no fronts."""
 
+from importlib.resources import files
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,9 +12,11 @@ from moead_ad.errors import InputError
 from moead_ad.indicators.registry import INDICATORS
 
 SCORES_FORMAT = 1
+PUBLISHED = "published"  # names the scores of the reproduction, which come with the package
 MOST_RUNS = 2_000_000
 _FORMAT_KEY = b"moead_ad_scores_format"
 _SCORE_FIELDS = [indicator.field for indicator in INDICATORS]
+_REMARKS = ("pop_size", "seed")  # only for messages, so any other type of them is passed over
 _KEY_TYPES = {
     "problem": pa.string(),
     "n_obj": pa.int32(),
@@ -31,8 +34,16 @@ _OPTIONAL_TYPES = {
 }
 
 
+def is_published(results: object) -> bool:
+    """A file or store of that name comes first, as it did in the first release."""
+    is_named = isinstance(results, str) and results.lower() == PUBLISHED
+    return is_named and not Path(str(results)).exists()
+
+
 def scores_file(results: str) -> Path | None:
     """The file that `results` names, if it names one rather than a store."""
+    if is_published(results):
+        return Path(str(files("moead_ad_configs") / f"{PUBLISHED}.parquet"))
     if "://" in results:
         return None
     path = Path(results).expanduser()
@@ -48,6 +59,8 @@ def read_scores(path: Path) -> pa.Table:
         file = pq.ParquetFile(path)
         _check_header(path, file)
         types = {**_KEY_TYPES, **_OPTIONAL_TYPES}
+        for field in (field for field in file.schema_arrow if field.name in _REMARKS):
+            types |= {field.name: field.type} if pa.types.is_integer(field.type) else {}
         runs = file.read([name for name in types if name in file.schema_arrow.names])
     except (OSError, pa.ArrowException) as error:
         raise InputError(

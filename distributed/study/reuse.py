@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,23 @@ from moead_ad.errors import InputError
 from ..store import schema
 from ..store.loading import load_runs
 from ..store.reader import RUN_BITS, RunIds
-from ..store.scores_file import read_scores, scores_file
+from ..store.scores_file import is_published, read_scores, scores_file
+from ..usercode.code import is_reference
 from ..worker.search import SearchTask
 from .former_keys import former_group_key
+from .spec import AlgorithmEntry, Study, read_study
 
 _NEEDED = ("key", "hv")
 _NAMES = ("problem", "n_obj", "algorithm", "key")
+
+
+def with_baselines(study: Study, reuse: object) -> Study:
+    """A study of only the user's own algorithms gains those that the published scores hold."""
+    own = study.spec.algorithms
+    if not is_published(reuse) or not all(is_reference(entry.name) for entry in own):
+        return study
+    baselines = [*read_study("paper").spec.algorithms, AlgorithmEntry(name="moead-ad-plus")]
+    return replace(study, spec=study.spec.model_copy(update={"algorithms": [*baselines, *own]}))
 
 
 @dataclass(frozen=True)
@@ -98,8 +109,31 @@ class Match:
             yield (
                 f"{name} has {first.algorithm.label} on {first.problem.label} "
                 f"(m = {first.problem.n_obj}){more} under other settings or code, so those runs "
-                "are not reused."
+                f"are not reused. There, {' and '.join(self._differences(first))}."
             )
+        if n_absent := np.isin(left >> RUN_BITS, self.matched).sum() - self.n_scored_otherwise:
+            yield f"{name} lacks {n_absent:,} runs of the cells that it has, so they are computed."
+
+    def _differences(self, task: SearchTask) -> list[str]:
+        """A key is only a digest, so these are read from the other columns."""
+        is_cell = (pc.field("problem") == task.problem.label) & (
+            pc.field("n_obj") == task.problem.n_obj
+        )
+        runs = self.offer.runs.filter(is_cell & (pc.field("algorithm") == task.algorithm.label))
+        theirs = runs.slice(0, 1).to_pylist()[0]
+        ours = {"pop_size": task.settings.pop_size, "n_evals": task.settings.budget}
+        found = [
+            f"{name} is {theirs[name]:,}, not {value:,}"
+            for name, value in ours.items()
+            if theirs.get(name) not in (None, value)
+        ]
+        if theirs.get("seed") not in (None, task.seed(theirs["run"])):
+            found.append("the study's seed is another")
+        if task.save_x:
+            found.append("save_x may be off")
+        if theirs.get("follows_paper") and not task.follows_paper and not found:
+            found.append('the options are those of protocol = "paper", and these are not')
+        return found or ["the options, the code or the release are others"]
 
     def rows(self) -> dict[str, pa.RecordBatch]:
         """For the store, by folder."""

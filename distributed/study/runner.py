@@ -23,7 +23,7 @@ from ..store.writer import writing_to
 from .backlog import Backlog, count_missing, find_backlog, view_for
 from .plan import Plan, make_plan, override
 from .progress import duration
-from .reuse import Offer
+from .reuse import Offer, with_baselines
 from .scores import finish_scoring
 from .session import Session, UnwritableError
 from .shards import Shard, parse_shard
@@ -54,7 +54,8 @@ def run_study(
         workers: the most runs at a time. By default, as many as there are CPUs.
         runs, n_obj, problems, algorithms: replace the study's own.
         shard: "3/16" or (3, 16) runs the third of sixteen parts. Parts may run at once.
-        reuse: a file of scores. Its runs with equal keys are not computed, and have no fronts.
+        reuse: a file of scores, or "published" for those of the reproduction. Its runs with equal
+            keys are not computed, and have no fronts.
         progress: print progress and notices to standard error.
 
     Runs that fail are left out, with a warning; `load_failures` has their errors.
@@ -64,7 +65,7 @@ def run_study(
     )
     part = None if shard is None else parse_shard(shard)
     offer = None if reuse is None else Offer.read(reuse)
-    plan, location = make_plan(axes), open_location(out)
+    plan, location = make_plan(with_baselines(axes, reuse)), open_location(out)
     console = Console(stderr=True, quiet=not progress)
     failed = execute(plan, location, address, workers, console, part, offer)
     if failed:

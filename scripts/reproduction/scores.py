@@ -49,7 +49,7 @@ def export(stores: Sequence[str], out: Path) -> None:
     ):
         runs = runs.set_column(runs.column_names.index(name), name, column)
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_scores(runs, out)
+    write_scores(runs, out.resolve())  # docs/scores.parquet is a link
     size = out.stat().st_size / 1000
     print(f"{out}: {len(runs):,} runs, {size:,.0f} kB. {repeats:,} repeats had the same score.")
 

@@ -23,6 +23,17 @@ from moead_ad_distributed.study.spec import read_study
 pytestmark = pytest.mark.usefixtures("in_process")  # but for the coordinators that work at once
 run_study = partial(mod.run_study, workers=1)
 
+ONCE = """
+class Once:
+    def __init__(self, problem):
+        self.X, self.asked = [problem.lower, problem.upper], []
+    def ask(self):
+        return [] if self.asked else self.X
+    def tell(self, F):
+        self.asked = F.tolist()
+    def result(self):
+        return self.X
+"""
 # Where a desk is set, no run goes on until two coordinators have each started one.
 OWN = """
 import os, pathlib, time
@@ -156,12 +167,24 @@ def test_reused_runs_have_their_scores_and_say_that_they_have_no_fronts(study, w
     assert results("out") == results(whole)
 
 
+def test_an_own_algorithm_meets_the_published_baselines(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("once.py").write_text(ONCE)
+    axes = {"n_obj": [3], "problems": ["dtlz2", "minus-wfg1"], "runs": 2}
+    runs = run_study("paper", "out", algorithms=["once.py:Once"], reuse="published", **axes)
+    assert "44 reused from published, 4 to do" in " ".join(capsys.readouterr().err.split())
+    assert len(set(runs["column"].to_pylist())) == 12
+    study = {"protocol": "paper", "algorithms": ["vaea"], "generations": 2, **axes}
+    run_study(study, "other", reuse="published")
+    assert "n_evals is 22,750, not 182" in " ".join(capsys.readouterr().err.split())
+
+
 def test_scores_are_reused_only_on_an_equal_key(study, whole, write, capsys):
     pq.write_table(mod.load_runs(whole), "scores.parquet")
     write(study, STUDY + "seed = 1")
     assert main(["run", study, "--reuse", "scores.parquet", "--dry-run"]) == 0
     told = " ".join(capsys.readouterr().out.split())
     assert "Reused: 0 runs" in told
-    assert "under other settings or code" in told
+    assert "under other settings or code" in told and "the study's seed is another" in told
     with pytest.raises(InputError, match="has no column 'key'"):
         run_study(study, "out", reuse=SAMPLES / "scores-v1.parquet")
