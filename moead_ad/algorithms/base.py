@@ -3,20 +3,19 @@
 An algorithm is a `Struct` and two kernels: `breed` makes offspring, and `select` takes
 them back with their objectives. It sees only feasible solutions with finite objectives, all
 minimised: constraints, failures, integers and signs are the business of `moead_ad.search`.
+One with `Learning` sees every evaluation instead.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from moead_ad.compiled.arrays import Matrix
-from moead_ad.compiled.struct import Struct
+from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.variation import Variation
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -35,6 +34,46 @@ class Options(BaseModel):
     mutation_eta: NonNegative = 20.0
 
 
+class Evaluation(NamedTuple):
+    x: Vector
+    f: Vector  # minimised
+    g: Vector  # the inequalities' values and the equalities'; empty or NaN where not known
+    h: Vector
+    violation: float  # their plain sum; infinite for a failure
+    origin: int  # as `breed` noted it, or IMMIGRANT
+
+
+class Domain(NamedTuple):
+    """What is known of a problem, beyond its box, without evaluating it."""
+
+    integer: Indices  # the variables that will be rounded
+    tolerance: float  # of the equalities
+    screen: Callable[[Matrix], Flags] | None  # repairs points in place; which pass the precheck?
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How an algorithm learns from every evaluation, infeasible, failed and foreign ones too.
+
+    It deals with constraints itself, and `observe` stands in for `start` and `select`. `create`
+    gets a `Domain` as well. It is driven from Python, so its state needs only `snapshot` and
+    `restore`. Its `pop_size` is the size of its first sample.
+    """
+
+    sample_size: Callable[[int], int]  # the default, from the number of variables
+    sample: Callable[[Any, Matrix], None]  # improves on a uniform first sample, in place
+    observe: Callable[[Any, Evaluation], None]
+    violation: Callable[[Any], float]  # that of all its output
+    usual_evals: int
+    most_evals: int
+    most_variables: int
+    most_objectives: int
+
+
+def _never_called(*_: Any) -> None:
+    raise TypeError("An algorithm needs `start` and `select`, or `learning`.")
+
+
 @dataclass(frozen=True)
 class Algorithm:
     name: str
@@ -42,11 +81,12 @@ class Algorithm:
     citation: str
     normalises: bool  # whether the objectives' units leave the search unaffected
     options: type[Options]
-    create: Callable[[Variation, int, int, Any], Struct]  # (variation, n_obj, pop_size, options)
-    start: Callable[[Any, Matrix, Matrix], None]  # (state, X, F) of the first population
+    create: Callable[..., Any]  # the state, from (variation, n_obj, pop_size, options)
     breed: Callable[[Any, Offspring], None]
-    select: Callable[[Any, Offspring], None]
     populations: Callable[[Any], dict[str, tuple[Matrix, Matrix]]]  # the output sets' (X, F)
+    start: Callable[[Any, Matrix, Matrix], None] = _never_called  # the first population's X and F
+    select: Callable[[Any, Offspring], None] = _never_called
+    learning: Learning | None = None
     # All that it breeds from, where that is more than its output or cheaper to get.
     members: Callable[[Any], dict[str, tuple[Matrix, Matrix]]] | None = None
     steady_state: bool = False  # it breeds one child at a time, not a generation

@@ -7,6 +7,7 @@ from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.operators.dominance import compare
 from moead_ad.operators.offspring import Offspring, new_offspring
 from moead_ad.operators.ordering import argsort
 from moead_ad.operators.pool import (
@@ -28,7 +29,8 @@ class Nsga2Options(Options):
 
 class State(Struct):
     variation: Variation
-    pool: Pool  # in the crowded-comparison order, so the lower row wins a tournament
+    pool: Pool
+    crowding: Vector  # each member's crowding distance
     distance: Unsaved[Vector]  # these three are for one front at a time
     values: Unsaved[Vector]
     by_value: Unsaved[Indices]
@@ -39,6 +41,7 @@ def create(variation: Variation, n_obj: int, size: int, options: Nsga2Options) -
     return State(
         variation=variation,
         pool=new_pool(variation, n_obj, size, size),
+        crowding=np.zeros(2 * size),
         distance=padded(2 * size),
         values=padded(2 * size),
         by_value=indices(2 * size),
@@ -61,9 +64,17 @@ def breed(state: State, offspring: Offspring) -> None:
                 entrants[i] = i
             shuffle(state.variation.rng, entrants)
             drawn = 0
-        parents[k] = min(entrants[drawn], entrants[drawn + 1])
+        parents[k] = _tournament(state, entrants[drawn], entrants[drawn + 1])
         drawn += 2
     breed_from_parents(state.pool, state.variation, offspring, 1.0)
+
+
+@inlined
+def _tournament(state: State, a: int, b: int) -> int:
+    """By dominance and then by crowding. The paper's ranks lose parts of a front more often."""
+    verdict = compare(state.pool.F[a], state.pool.F[b])
+    wins = verdict < 0 or (verdict == 0 and state.crowding[a] >= state.crowding[b])
+    return a if wins else b
 
 
 @kernel
@@ -82,6 +93,7 @@ def select(state: State, offspring: Offspring) -> None:
         argsort(state.values, count, state.by_value)
         for k in range(count):
             pool.fronts.order[first + k] = first + state.by_value[k]
+            state.crowding[first + k] = state.distance[state.by_value[k]]
         first += count
     keep(pool, pool.fronts.order, pool.size)
 

@@ -16,6 +16,7 @@ _MODULES = {
     "moead-ad-v2": "moead_ad",
     "moead-ad-v3": "moead_ad",
     "moead-ad-plus": "moead_ad_plus",
+    "moead-ad-surrogate": "surrogate",
     "moead-pbi": "moead",
     "moead-ipbi": "moead",
     "gwasf-ga": "gwasf_ga",

@@ -38,7 +38,7 @@ _ARCTAN = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(11)))  # Taylor'
 class RveaOptions(Options):
     horizon: Annotated[int, Field(ge=1, le=10**15)] = 500  # t_max, in generations
     alpha: NonNegative = 2.0  # how late the penalty grows
-    adaptation_period: NonNegative = 0.1  # f_r, a share of t_max
+    adaptation_period: NonNegative = 0.05  # f_r, a share of t_max. The paper has 0.1
 
 
 class State(Struct):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from moead_ad.algorithms.base import Learning
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError, whole_number
 from moead_ad.operators.weights import default_pop_size
@@ -39,8 +40,11 @@ def resolve_settings(
     options: Mapping[str, Any] | None = None,
 ) -> Settings:
     definition = get_algorithm(algorithm)
+    learning = definition.learning
     if pop_size is None:
-        pop_size = default_pop_size(problem.n_obj)
+        pop_size = (
+            learning.sample_size(problem.n_var) if learning else default_pop_size(problem.n_obj)
+        )
     pop_size = whole_number("pop_size", pop_size, 2, MAX_POP_SIZE)
     if pop_size * problem.n_var > MAX_POPULATION_VALUES:
         raise InputError(
@@ -51,7 +55,9 @@ def resolve_settings(
     pop_size = min(pop_size, most)
     per_generation = pop_size * definition.children_per_member
 
-    if generations is None and max_evals is None:
+    if generations is None and max_evals is None and learning:
+        max_evals = max(learning.usual_evals, 2 * pop_size)
+    elif generations is None and max_evals is None:
         generations = default_generations(problem)
     budget = most
     if generations is not None:
@@ -59,7 +65,11 @@ def resolve_settings(
         budget = min(budget, pop_size + bred * per_generation)
     if max_evals is not None:
         budget = min(budget, whole_number("max_evals", max_evals, 1))
-    if budget < pop_size:
+    if learning:
+        if generations is None and (max_evals or 0) >= UNLIMITED:  # only the clock was to end it
+            budget = min(budget, learning.most_evals)
+        _check_size(definition.name, learning, problem, budget)
+    elif budget < pop_size:
         raise InputError(
             f"max_evals is {budget}, but the first population alone takes {pop_size}. "
             "Raise max_evals or lower pop_size."
@@ -68,13 +78,27 @@ def resolve_settings(
     return Settings(definition.name, pop_size, resolved, budget, per_generation)
 
 
+def _check_size(name: str, learning: Learning, problem: Problem, budget: int) -> None:
+    for count, most, what in (
+        (problem.n_var, learning.most_variables, "variables, counting each item of a permutation"),
+        (problem.n_obj, learning.most_objectives, "objectives"),
+        (budget, learning.most_evals, "evaluations, counting known results"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{name} takes at most {most:,} {what}, and this search has {count:,}. "
+                "Lower that, or use moead-ad-plus."
+            )
+
+
 def fitted_pop_size(problem: Problem, algorithm: str, max_evals: Any) -> int | None:
     """A size in place of the default, where that would take most of the budget; or a warning."""
     budget, usual = whole_number("max_evals", max_evals, 1), default_pop_size(problem.n_obj)
-    if budget >= min(_FEW_GENERATIONS * usual, _most_evaluations(problem)):
+    definition = get_algorithm(algorithm)
+    if definition.learning or budget >= min(_FEW_GENERATIONS * usual, _most_evaluations(problem)):
         return None
     fitted = max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)
-    if get_algorithm(algorithm).fits_budget:
+    if definition.fits_budget:
         return fitted
     if usual <= budget <= 2 * usual:
         warnings.warn(

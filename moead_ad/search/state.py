@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.algorithms.base import Options
+from moead_ad.algorithms.base import Evaluation, Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.errors import InputError
 from moead_ad.operators.offspring import IMMIGRANT, new_offspring
 from moead_ad.operators.variation import new_variation
 from moead_ad.problems.problem import Problem
@@ -41,6 +42,12 @@ class SearchState:
         self.seed, self.batch_size = seed, batch_size
         self.initial = np.empty((0, problem.n_var)) if initial is None else initial
         self.algorithm = get_algorithm(settings.algorithm)
+        self._learning = self.algorithm.learning
+        if self._learning and (batch_size or 0) > self._learning.most_evals // 10:
+            raise InputError(
+                f"batch_size is {batch_size:,}, but {self.algorithm.name} proposes at most "
+                f"{self._learning.most_evals // 10:,} designs at once. Lower it."
+            )
         self.n_offspring = 1 if self.algorithm.steady_state else settings.evals_per_generation
         self._asked_size = None if batch_size == self.n_offspring else batch_size
         self.space = Space(problem)
@@ -51,20 +58,23 @@ class SearchState:
             discrete=self.space.discrete,
             **{name: settings.options[name] for name in Options.model_fields},
         )
+        self.constraints = ConstraintHandler(
+            problem, self.space, self.variation, settings.pop_size, self.n_offspring
+        )
         options = self.algorithm.options(**settings.options)
+        domain = [self.constraints.domain] if self._learning else []
         self.state = self.algorithm.create(
-            self.variation, problem.n_obj, settings.pop_size, options
+            self.variation, problem.n_obj, settings.pop_size, options, *domain
         )
         self.first_population = new_initial_population(
             self.variation, self.space.points(self.initial), settings.pop_size, problem.n_obj
         )
+        if self._learning:
+            self._learning.sample(self.state, self.first_population.X[len(self.initial) :])
         self.buffer = new_buffer(problem, self.space, self.n_offspring)
         self.extras, self.seen = Extras(self.space), None
         if problem._avoids_repeats:
             self.seen = new_seen(self.variation, self.space, count_designs(problem))
-        self.constraints = ConstraintHandler(
-            problem, self.space, self.variation, settings.pop_size, self.n_offspring
-        )
         self.started = False  # whether the algorithm has its first population
         self.batch: Batch | None = None
         self.is_consistent = True  # False in the middle of a change, where Ctrl-C may land
@@ -92,7 +102,7 @@ class SearchState:
     @property
     def _needs_python(self) -> bool:
         """Whether children must go through batches, and not the compiled loop."""
-        return not self._is_breeding or self.constraints.needs_python
+        return bool(self._learning) or not self._is_breeding or self.constraints.needs_python
 
     def members(self) -> Solutions:
         """All that the search now breeds from, duplicates included."""
@@ -122,8 +132,12 @@ class SearchState:
             )
             if is_first and not self.started:
                 self._admit_initial(x, f, violation)
+            elif self._learning:
+                self._observe(x, f, batch.G[row], violation, origin)
             elif admit(self.buffer, x, f, violation, origin):
                 self._select()
+        if self._learning:
+            return
         has_sample = self.started or self.first_population.evaluated == len(self.first_population.X)
         if self.constraints.width and has_sample and not self.constraints.explorer:
             self._begin_exploring()
@@ -167,11 +181,21 @@ class SearchState:
     def _admit_initial(self, x: Vector, f: Vector, violation: float) -> None:
         population = self.first_population
         admit_initial(population, self.variation, x, f, violation)
-        if (
-            population.evaluated == len(population.X)
-            and population.feasible >= self.settings.pop_size
-        ):
+        if population.evaluated < len(population.X):
+            return
+        if self._learning:
+            sample, self.started = self.constraints.with_values(self._first_solutions()), True
+            for row in zip(sample.X, sample.F, sample.G, sample.violation, strict=True):
+                self._observe(*row)
+        elif population.feasible >= self.settings.pop_size:
             self._start(self._first_solutions(), len(self.initial))
+
+    def _observe(
+        self, x: Vector, f: Vector, values: Vector, violation: float, origin: int = IMMIGRANT
+    ) -> None:
+        assert self._learning
+        g, h = np.split(values, [self.constraints.n_inequalities])
+        self._learning.observe(self.state, Evaluation(x, f, g, h, violation, origin))
 
     def _first_solutions(self) -> Solutions:
         population = self.first_population
@@ -203,6 +227,10 @@ class SearchState:
             is_left[row] = self._is_breeding and violation == 0
             if not self._is_breeding:
                 self._admit_initial(x, f, violation)
+            elif self._learning:
+                self._observe(x, f, g, violation)
+        if self._learning:
+            return
         if self.started:
             self._offer(arrivals.take(is_left))
         elif is_left.any():
@@ -219,7 +247,8 @@ class SearchState:
     def _sets(self, read: Any) -> dict[str, Solutions]:
         sets = read(self.state)
         if self.started:
-            return {name: solutions(X, F) for name, (X, F) in sets.items()}
+            violation = self._learning.violation(self.state) if self._learning else 0.0
+            return {name: solutions(X, F, violation) for name, (X, F) in sets.items()}
         explorer = self.constraints.explorer
         pool = self.constraints.least_violating() if explorer else self._first_solutions()
         return dict.fromkeys(sets, pool.take(pool.violation < np.inf))

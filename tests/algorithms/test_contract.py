@@ -8,14 +8,22 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, algorithm_name, get_algorithm
+from moead_ad.islands import minimize_islands
 from moead_ad.paper import protocol
 
-SMALL = {"pop_size": 15, "generations": 12}
+SURROGATE = "moead-ad-surrogate"
 
 
 @pytest.fixture(params=ALGORITHM_NAMES)
 def name(request):
     return request.param
+
+
+def budget(name, pop_size=15, generations=12, proposals=10):
+    """The surrogate takes a thousand times as long over an evaluation, and needs far fewer."""
+    if name == SURROGATE:
+        return {"pop_size": pop_size, "max_evals": pop_size + proposals}
+    return {"pop_size": pop_size, "generations": generations}
 
 
 def as_bytes(result):
@@ -42,13 +50,18 @@ class Counted:
 
 def test_the_seed_alone_decides_the_result(name):
     problem = mo.get_problem("minus-wfg2", 4)
-    first, again, other = (mo.minimize(problem, name, seed=seed, **SMALL) for seed in (1, 1, 2))
+    first, again, other = (
+        mo.minimize(problem, name, seed=seed, **budget(name)) for seed in (1, 1, 2)
+    )
     assert as_bytes(first) == as_bytes(again) != as_bytes(other)
 
 
 @pytest.mark.parametrize("batch_size", [None, 1, 4, 15, 40])
 def test_compiled_python_and_ask_tell_agree_though_pickled_midway(name, batch_size):
-    problem, settings = mo.get_problem("dtlz1", 3), SMALL | {"seed": 4, "batch_size": batch_size}
+    problem, settings = (
+        mo.get_problem("dtlz1", 3),
+        budget(name) | {"seed": 4, "batch_size": batch_size},
+    )
     expected = as_bytes(mo.minimize(problem, name, **settings))
     assert as_bytes(mo.minimize(Counted(problem).problem(), name, **settings)) == expected
     optimizer, turn = mo.Optimizer(problem, name, **settings), 0
@@ -78,23 +91,23 @@ def test_a_run_under_the_protocol_is_the_same_if_pickled_at_every_step(name, m, 
 def test_a_run_resumed_many_times_equals_the_unbroken_one(name, batch_size, tmp_path):
     problem = Counted(mo.get_problem("dtlz2", 3)).problem(constraints=lambda x: x[0] - 0.3)
     settings = {"seed": 1, "pop_size": 15, "batch_size": batch_size}
-    for max_evals in (15, 22, 100, 101, 233, 400):
+    for max_evals in (15, 22, 23, 31) if name == SURROGATE else (15, 22, 100, 101, 233, 400):
         resumed = mo.minimize(
             problem, name, max_evals=max_evals, checkpoint=tmp_path / "run", **settings
         )
-    assert problem.function.calls == 400
-    assert as_bytes(resumed) == as_bytes(mo.minimize(problem, name, max_evals=400, **settings))
+    assert problem.function.calls == max_evals
+    assert as_bytes(resumed) == as_bytes(
+        mo.minimize(problem, name, max_evals=max_evals, **settings)
+    )
 
 
 def test_the_budget_is_kept_and_counted_truly(name):
-    counted = Counted(mo.get_problem("wfg4", 3))
-    assert (
-        mo.minimize(counted.problem(), name, seed=1, max_evals=1000).n_evals
-        == counted.calls
-        == 1000
-    )
-    per_generation = 45 if name == "two-arch2" else 15
-    assert mo.minimize(counted.benchmark, name, seed=1, **SMALL).n_evals == 15 + 11 * per_generation
+    counted, most = Counted(mo.get_problem("wfg4", 3)), 33 if name == SURROGATE else 1000
+    result = mo.minimize(counted.problem(), name, seed=1, max_evals=most)
+    assert result.n_evals == counted.calls == most
+    per_generation = 15 if name == "two-arch2" else 5
+    result = mo.minimize(counted.benchmark, name, seed=1, pop_size=5, generations=3)
+    assert result.n_evals == 5 + 2 * per_generation
 
 
 @pytest.mark.parametrize(
@@ -102,13 +115,14 @@ def test_the_budget_is_kept_and_counted_truly(name):
 )
 def test_any_population_size_gives_a_true_front(name, m, size):
     problem = mo.get_problem("minus-dtlz2", m)
-    result = mo.minimize(problem, name, seed=1, pop_size=size, generations=15)
+    result = mo.minimize(problem, name, seed=1, **budget(name, size, 15, proposals=2))
     assert moocore.is_nondominated(result.F, keep_weakly=False).all()
     assert result.feasible.all()
     for solutions in (result, *result.populations.values()):
         assert (problem.evaluate(solutions.X) == solutions.F).all()
         assert ((problem.lower <= solutions.X) & (problem.upper >= solutions.X)).all()
-    assert all(0 < len(p.F) <= size for p in result.populations.values())
+    most = result.n_evals if name == SURROGATE else size  # it keeps its whole front
+    assert all(0 < len(p.F) <= most for p in result.populations.values())
 
 
 AWKWARD = {
@@ -129,7 +143,7 @@ AWKWARD = {
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_awkward_objectives_give_finite_results(name, kind):
     problem = mo.Problem(AWKWARD[kind], 0, np.ones(3), 3, vectorized=True)
-    result = mo.minimize(problem, name, seed=1, pop_size=13, generations=25)
+    result = mo.minimize(problem, name, seed=1, **budget(name, 13, 25, proposals=5))
     assert len(result.F)
     assert np.isfinite(result.F).all()
     assert ((result.X >= 0) & (result.X <= 1)).all()
@@ -150,14 +164,17 @@ def test_so_they_do_under_the_protocol(name, kind):
 def test_it_converges(name):
     # Inverted PBI with its small θ is nearly a weighted sum, and needs a convex front.
     instance, radius = ("minus-dtlz2", 3.5) if name == "moead-ipbi" else ("dtlz2", 1.0)
-    F = mo.minimize(mo.get_problem(instance, 3), name, seed=1, pop_size=28, generations=120).F
+    problem = mo.get_problem(instance, 3, n_var=4 if name == SURROGATE else 12)
+    F = mo.minimize(problem, name, seed=1, **budget(name, 28, 120, proposals=35)).F
     assert np.median(np.linalg.norm(F, axis=1)) == pytest.approx(radius, rel=0.03)
 
 
 def test_an_algorithm_that_says_it_normalises_ignores_units(name):
     benchmark, units = mo.get_problem("dtlz2", 3), 2.0 ** np.array([30, 42, 54])
     plain, scaled = (
-        mo.minimize(mo.Problem(f, 0, benchmark.upper, 3, vectorized=True), name, seed=1, **SMALL)
+        mo.minimize(
+            mo.Problem(f, 0, benchmark.upper, 3, vectorized=True), name, seed=1, **budget(name)
+        )
         for f in (
             lambda X: benchmark.evaluate(X) * units[0],
             lambda X: benchmark.evaluate(X) * units,
@@ -171,7 +188,7 @@ def line(x):
 
 
 def test_constraints_put_feasibility_first(name):
-    settings = {"seed": 1, "pop_size": 20, "generations": 100}
+    settings = {"seed": 1} | budget(name, 20, 100)
     result = mo.minimize(
         mo.Problem(line, [0], [1], 2, constraints=lambda x: 0.6 - x[0]), name, **settings
     )
@@ -192,7 +209,9 @@ def test_an_infeasible_band_is_crossed_and_its_values_come_back(name, monkeypatc
 
     monkeypatch.setattr("moead_ad.search.constraints.log.LEAST_ROOM", 50)  # it is often tidied
     problem = mo.Problem(lambda x: np.add(line(x), x[1:].sum()), 0, [1] * 9, 2, constraints=band)
-    result = mo.minimize(problem, name, seed=1, pop_size=20, max_evals=4000)
+    result = mo.minimize(
+        problem, name, seed=1, **budget(name, 20, 67 if name == "two-arch2" else 200, 25)
+    )
     assert result.feasible.all()
     assert result.X[:, 1:].sum(axis=1).max() <= 0.2
     assert np.array_equal(result.G, [band(x) for x in result.X])
@@ -207,7 +226,7 @@ def test_failed_evaluations_are_counted_and_leave_no_trace(name, bad):
         return (bad, -5.0) if x[0] > 0.9 else line(x)
 
     result = mo.minimize(
-        mo.Problem(function, [0], [1], 2), name, seed=1, pop_size=30, generations=20
+        mo.Problem(function, [0], [1], 2), name, seed=1, **budget(name, 30, 20, proposals=4)
     )
     assert result.n_failed == sum(failures) > 0
     assert all((p.X <= 0.9).all() and (p.F >= 0).all() for p in result.populations.values())
@@ -220,12 +239,88 @@ def test_integers_maximising_and_a_known_design(name):
         return x[0] + abs(x[1] - 2), x[0] + (x[2] == 0.125) * 10
 
     problem = mo.Problem(function, [0, -1.5, 0], [1, 2.5, 1], 2, integer=[1], maximize=[1])
-    result = mo.minimize(
-        problem, name, seed=1, pop_size=20, generations=30, initial=[0.5, 2, 0.125]
-    )
+    result = mo.minimize(problem, name, seed=1, initial=[0.5, 2, 0.125], **budget(name, 20, 30))
     assert (problem.evaluate(result.X) == result.F).all()
     assert np.median(result.X[:, 1]) == 2
     assert result.F[:, 1].max() > 10
+
+
+VARIABLES = {
+    "rate": mo.Real(1e-5, 1, log=True),
+    "gap": mo.Real(0, 1, step=0.125),
+    "ribs": mo.Integer(-2, 12, step=2),
+    "metal": mo.Choice(["steel", "brass", "tin"]),
+    "route": mo.Permutation(list("abcde")),
+}
+LUCKY = {"rate": 0.01, "gap": 0.375, "ribs": 4, "metal": "tin", "route": list("badce")}
+
+
+def simulate(design):
+    rate, gap, ribs, metal, route = map(design.get, VARIABLES)
+    assert 1e-5 <= rate <= 1
+    assert (gap * 8 in range(9), ribs in range(-2, 13, 2), sorted(route)) == (1, 1, list("abcde"))
+    is_lucky = design == LUCKY | {"rate": pytest.approx(0.01)}
+    return {
+        "mass": ribs + gap + len(metal) + route.index("a"),
+        "stiffness": ribs - (np.log10(rate) + 3) ** 2 + 100 * is_lucky,
+        "stress": 10 * gap + route.index("b"),
+        "label": f"{metal} {''.join(route)}",
+    }
+
+
+def mixed_problem(name, calls):
+    """A precheck keeps a search in Python, which saves compiling its loop for each algorithm."""
+    is_compiled = name in ("moead-ad-plus", "nsga-iii")
+    return mo.Problem(
+        lambda design: calls.append(repr(design)) or simulate(design),
+        variables=VARIABLES,
+        objectives={"mass": "min", "stiffness": "max"},
+        limits={"stress": (2, 9)},
+        precheck=None if is_compiled else lambda design: design["ribs"] - 11,
+    )
+
+
+def checked_table(result):
+    """Each row is a feasible design, with the outputs that it gives."""
+    table = result.table()
+    for cells in zip(*table.values(), strict=True):
+        row = dict(zip(table, cells, strict=True))
+        outputs = simulate({name: row[name] for name in VARIABLES})
+        assert outputs.items() <= row.items()
+        assert 2 <= row["stress"] <= 9
+    return {name: list(column) for name, column in table.items()}
+
+
+def test_a_mixed_problem_with_a_known_design_is_resumed(name, tmp_path):
+    calls, settings = [], {"seed": 1, "initial": [LUCKY], "pop_size": 12}
+    for max_evals in (12, 17, 24 if name == SURROGATE else 60):
+        resumed = mo.minimize(
+            mixed_problem(name, calls),
+            name,
+            max_evals=max_evals,
+            checkpoint=tmp_path / "run",
+            **settings,
+        )
+    assert len(set(calls)) == len(calls) == max_evals
+    unbroken = mo.minimize(mixed_problem(name, []), name, max_evals=max_evals, **settings)
+    assert checked_table(resumed) == checked_table(unbroken)
+    assert max(resumed.table()["stiffness"]) > 100
+
+
+def test_a_mixed_problem_is_resumed_on_islands(name, tmp_path):
+    calls, settings = [], {"seed": 1, "pop_size": 5, "islands": 2, "interval": 1}
+    for generations in (2, 3 if name == SURROGATE else 4):
+        resumed = minimize_islands(
+            mixed_problem(name, calls),
+            name,
+            generations=generations,
+            checkpoint=tmp_path / "run",
+            **settings,
+        )
+    assert len(calls) == resumed.n_evals
+    assert sum(resumed.migrations["sent"]) > 0
+    unbroken = minimize_islands(mixed_problem(name, []), name, generations=generations, **settings)
+    assert checked_table(resumed) == checked_table(unbroken)
 
 
 def test_options_are_checked(name):
@@ -236,7 +331,7 @@ def test_options_are_checked(name):
         with pytest.raises(ValueError, match="crossover_probability is"):
             mo.minimize(problem, name, options={"crossover_probability": value})
     usual, other = (
-        mo.minimize(problem, name, seed=1, options={"crossover_eta": eta}, **SMALL)
+        mo.minimize(problem, name, seed=1, options={"crossover_eta": eta}, **budget(name))
         for eta in (30, np.int64(2))
     )
     assert as_bytes(usual) != as_bytes(other)

@@ -163,7 +163,8 @@ def test_nsga2_enters_each_member_in_two_tournaments(problem):
     optimizer.tell(problem.evaluate(X))
     ranked = X[plain.crowded_order(problem.evaluate(X))]
     wins = (cdist(ranked, optimizer.ask()) == 0).sum(axis=1)
-    assert (wins[0], wins[-1], wins.max(), wins.sum()) == (2, 0, 2, 30)
+    assert (wins.max(), wins.sum()) == (2, 30)
+    assert wins[:10].sum() > wins[-10:].sum()
 
 
 def test_rvea_up_to_its_horizon_and_beyond(problem):

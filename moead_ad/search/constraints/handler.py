@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from moead_ad.algorithms.base import Domain
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
 from moead_ad.operators.offspring import IMMIGRANT
 from moead_ad.operators.variation import Variation
@@ -66,6 +67,11 @@ class ConstraintHandler:
     def screens(self) -> bool:
         """Whether a design must be prepared again after any change."""
         return self._screen is not None
+
+    @property
+    def domain(self) -> Domain:
+        screen = self._screen.repair_all if self._screen else None
+        return Domain(self._space.integer, self._problem.tolerance, screen)
 
     def retry(self, x: Vector) -> int:
         """Fills `x` if a design that missed an equality is due another step, and counts those."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.compiled.arrays import Flags, Matrix, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import uniform
 from moead_ad.compiled.struct import Struct
@@ -40,6 +40,17 @@ class Screen:
             point = self._retreat(x)
         x[:] = point
         self._remember(point)
+
+    def repair_all(self, X: Matrix) -> Flags:
+        """In place. Returns which of them pass, and moves none that does not."""
+        designs = self._space.designs(X)
+        repaired = self._problem._repaired(designs)
+        passes = ~np.isnan(repaired).any(axis=1)
+        if len(repaired := repaired[passes]):
+            is_kept = repaired == designs[passes]
+            X[passes] = np.where(is_kept, X[passes], self._space.points(repaired))
+            passes[passes] = (self._problem._prechecked(repaired) <= 0).all(axis=1)
+        return passes
 
     def _remember(self, point: Vector) -> None:
         self.passed.X[self.passed.count % _REMEMBERED] = point
