@@ -16,8 +16,6 @@ import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad.islands.schedule import Schedule
 from moead_ad_distributed.cluster.connection import connect
-from moead_ad_distributed.search.evaluation import EvaluationPool
-from moead_ad_distributed.usercode.problems import PickledProblem
 from scripts.helpers import parser_for
 
 OBJECTIVE_SECONDS, BATCH_SIZE = 0.02, 16
@@ -31,15 +29,15 @@ def slow(x: np.ndarray) -> list[float]:
     return [x[0], 1 - x[0] + x[1]]
 
 
-def evaluation_rate(problem: mo.Problem, executor: Any, warm_up: int) -> float:
+def evaluation_rate(problem: mo.Problem, workers: int | None, warm_up: int) -> float:
     marks: list[tuple[float, int]] = []
-    mo.minimize(
+    mod.minimize(
         problem,
         seed=1,
         pop_size=2 * BATCH_SIZE,
         generations=warm_up + 8,
         batch_size=BATCH_SIZE,
-        executor=executor,
+        workers=workers,
         callback=lambda search: marks.append((time.perf_counter(), search.n_evals)),
     )
     return rate(marks[warm_up:])
@@ -48,8 +46,7 @@ def evaluation_rate(problem: mo.Problem, executor: Any, warm_up: int) -> float:
 def evaluations() -> None:
     problem = mo.Problem(slow, [0, 0], [1, 1], 2)
     alone = evaluation_rate(problem, None, warm_up=1)
-    with EvaluationPool(PickledProblem(problem), None, 2) as pool:
-        shared = evaluation_rate(problem, pool, warm_up=8)
+    shared = evaluation_rate(problem, 2, warm_up=8)
     print(f"In one process: {alone:.1f} evaluations a second")
     print(f"On two workers: {shared:.1f}, or {shared / alone:.2f}x")
 
