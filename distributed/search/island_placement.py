@@ -6,7 +6,6 @@ migrants straight to each other, and report about twice a second. Otherwise each
 
 import pickle
 from bisect import bisect_right
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -54,15 +53,18 @@ class Placement(Task):
     def __getstate__(self) -> None:
         return None
 
-    def jobs(self, workers: list["Worker"]) -> Iterator[Job]:
+    def jobs(self, workers: list["Worker"]) -> list[Job]:
         """For the islands that can go on, and have no job yet."""
-        ready = [island for island in self._schedule.ready() if island not in self._running]
-        seconds = self._round_seconds(workers) if ready else None
-        for island in ready:
-            job = self._group_job(island, seconds) if seconds else self._job(island, workers)
-            if job:
-                self._running.update(job.item.islands)
-                yield job
+        if seconds := self._round_seconds(workers):
+            # Ready or not: the migrants that a worker lacks may be on their way past us.
+            busy = {self._homes[island] for island in self._running}
+            idle = [home for home in dict.fromkeys(self._homes.values()) if home not in busy]
+            jobs = [self._group_job(home, seconds) for home in idle]
+        else:
+            ready = [island for island in self._schedule.ready() if island not in self._running]
+            jobs = [self._job(island, workers) for island in ready]
+        self._running.update(island for job in jobs for island in job.item.islands)
+        return jobs
 
     def settle(self, job: Job, worker: "Worker", done: WorkDone) -> None:
         """Call it once the epochs are recorded."""
@@ -88,12 +90,9 @@ class Placement(Task):
         turn = Turn([island], save=should_move and not is_saved)
         return Job(self, turn, home, is_pinned=is_pinned)
 
-    def _group_job(self, island: int, round_seconds: float) -> Job | None:
-        """For all the islands of its home at once, since they may wait for each other."""
-        home, reached = self._homes[island], self._schedule.islands[island].reached
-        islands = [i for i, each in self._homes.items() if each is home]
-        if self._running.intersection(islands):
-            return None
+    def _group_job(self, home: "Worker", round_seconds: float) -> Job:
+        islands = [island for island, each in self._homes.items() if each is home]
+        reached = min(self._schedule.islands[island].reached for island in islands)
         if reached >= self._stops[-1]:
             self._stops.append(reached + int(_REPORT_SECONDS / round_seconds))
         stop = self._stops[bisect_right(self._stops, reached)]

@@ -36,7 +36,7 @@ class IslandWorker:
         self._mailbox = Mailbox(sockets) if sockets else None
 
     def run(self, orders: Orders) -> WorkDone:
-        """Runs at least one epoch. It stops early if migrants fail to come or to go."""
+        """It stops early if migrants fail to come or to go."""
         self._take_over(orders)
         schedule, mailbox, done = self._schedule, self._mailbox, []
         deadline = time.monotonic() + 2 * EPOCH_SECONDS

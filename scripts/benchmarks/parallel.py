@@ -5,7 +5,6 @@ python -m scripts.benchmarks.parallel islands [--interval 25] [--seconds 10]    
 """
 
 import time
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -14,8 +13,8 @@ import numpy as np
 
 import moead_ad as mo
 import moead_ad_distributed as mod
-from moead_ad.islands.schedule import Schedule
 from moead_ad_distributed.cluster.connection import connect
+from moead_ad_distributed.search.island_placement import Placement
 from scripts.helpers import parser_for
 
 OBJECTIVE_SECONDS, BATCH_SIZE = 0.02, 16
@@ -56,15 +55,15 @@ def island_rate(problem: mo.Problem, **arguments: Any) -> float:
     leaving a fifth to warm up.
     """
     marks: dict[int, float] = {}
-    ready = Schedule.ready
+    jobs = Placement.jobs
 
-    def marked(schedule: Schedule) -> Iterator[int]:
-        counts = [island.n_evals for island in schedule.islands]
-        if min(counts) == max(counts) and sum(counts) >= schedule.plan.budget / 5:
+    def marked(placement: Placement, workers: list[Any]) -> list[Any]:
+        counts = [island.n_evals for island in placement._schedule.islands]
+        if min(counts) == max(counts) and sum(counts) >= placement._schedule.plan.budget / 5:
             marks.setdefault(sum(counts), time.perf_counter())
-        return ready(schedule)
+        return jobs(placement, workers)
 
-    with patch.object(Schedule, "ready", marked):
+    with patch.object(Placement, "jobs", marked):
         mod.run_islands(problem, seed=1, **arguments)
     return rate([(moment, count) for count, moment in marks.items()])
 

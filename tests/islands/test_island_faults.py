@@ -57,8 +57,10 @@ def test_faults_change_no_byte(cluster, tmp_path):
             run_until(1400, workers=2)
             cluster.add_node()
             run_until(1400, workers=3)
-            time.sleep(2.1)  # the next epoch to end is then saved
-            run_until(2000, workers=3)
+            time.sleep(1.1)  # each island then hands in its state with its next epoch
+            run_until(2200, workers=3)
+            time.sleep(2.1)  # and the checkpoint is written when the next one ends
+            run_until(2600, workers=3)
         finally:
             driver.kill()
     (tmp_path / "gate").write_text("1000000")

@@ -1,6 +1,7 @@
 import os
 import threading
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -46,9 +47,10 @@ def test_workers_of_one_node_exchange_by_themselves_and_one_may_die(tmp_path, mo
             (tmp_path / f"worker-{os.getpid()}").touch()
             while len([*tmp_path.glob("worker-*")]) < 2:
                 time.sleep(0.02)
-        if len(calls) == 9000 and not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            os._exit(1)
+        if len(calls) == 9000:
+            with suppress(FileExistsError):  # only one, though both get here at the same moment
+                (tmp_path / "died").touch(exist_ok=False)
+                os._exit(1)
         return line(x)
 
     def noted(placement, job, worker, done):
