@@ -23,13 +23,13 @@ from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem as pymoo_problem
 
 import moead_ad as mo
-from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
 from scripts.helpers import print_table
 
 OBJECTIVES = (3, 5, 10, 15)
-OURS = [name for name in ALGORITHM_NAMES if "-v" not in name]
+OURS = [name for name in ALGORITHM_NAMES if "-v" not in name and not get_algorithm(name).learning]
 TINY_RUN = "import moead_ad as mo; mo.minimize(mo.get_problem('dtlz2', 3), seed=1, generations=2)"
 FEWEST_TURNS, SECONDS_A_JOB = 3, 3.0
 

@@ -1,6 +1,6 @@
 """moead-ad-surrogate beside Optuna's samplers, in 200 evaluations. It needs `pip install optuna`.
 
-python -m scripts.benchmarks.surrogate                        # about ten minutes
+python -m scripts.benchmarks.surrogate                        # about twelve minutes
 python -m scripts.benchmarks.surrogate --algorithms optuna-gp # needs torch, and takes hours
 python -m scripts.benchmarks.surrogate --evals 2000 --algorithms moead-ad-surrogate --seeds 101
 

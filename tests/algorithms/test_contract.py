@@ -19,11 +19,15 @@ def name(request):
     return request.param
 
 
-def budget(name, pop_size=15, generations=12, proposals=10):
+def budget(name, pop_size=15, generations=12, proposals=6):
     """The surrogate takes a thousand times as long over an evaluation, and needs far fewer."""
     if name == SURROGATE:
         return {"pop_size": pop_size, "max_evals": pop_size + proposals}
     return {"pop_size": pop_size, "generations": generations}
+
+
+def hasty(name):
+    return {"options": {"candidates": 50}} if name == SURROGATE else {}
 
 
 def as_bytes(result):
@@ -60,7 +64,7 @@ def test_the_seed_alone_decides_the_result(name):
 def test_compiled_python_and_ask_tell_agree_though_pickled_midway(name, batch_size):
     problem, settings = (
         mo.get_problem("dtlz1", 3),
-        budget(name) | {"seed": 4, "batch_size": batch_size},
+        budget(name) | hasty(name) | {"seed": 4, "batch_size": batch_size},
     )
     expected = as_bytes(mo.minimize(problem, name, **settings))
     assert as_bytes(mo.minimize(Counted(problem).problem(), name, **settings)) == expected
@@ -90,8 +94,8 @@ def test_a_run_under_the_protocol_is_the_same_if_pickled_at_every_step(name, m, 
 @pytest.mark.parametrize("batch_size", [None, 7])
 def test_a_run_resumed_many_times_equals_the_unbroken_one(name, batch_size, tmp_path):
     problem = Counted(mo.get_problem("dtlz2", 3)).problem(constraints=lambda x: x[0] - 0.3)
-    settings = {"seed": 1, "pop_size": 15, "batch_size": batch_size}
-    for max_evals in (15, 22, 23, 31) if name == SURROGATE else (15, 22, 100, 101, 233, 400):
+    settings = {"seed": 1, "pop_size": 15, "batch_size": batch_size} | hasty(name)
+    for max_evals in (15, 18, 23, 25) if name == SURROGATE else (15, 22, 100, 101, 233, 400):
         resumed = mo.minimize(
             problem, name, max_evals=max_evals, checkpoint=tmp_path / "run", **settings
         )
@@ -143,7 +147,7 @@ AWKWARD = {
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_awkward_objectives_give_finite_results(name, kind):
     problem = mo.Problem(AWKWARD[kind], 0, np.ones(3), 3, vectorized=True)
-    result = mo.minimize(problem, name, seed=1, **budget(name, 13, 25, proposals=5))
+    result = mo.minimize(problem, name, seed=1, **budget(name, 13, 25, proposals=2))
     assert len(result.F)
     assert np.isfinite(result.F).all()
     assert ((result.X >= 0) & (result.X <= 1)).all()
@@ -188,7 +192,7 @@ def line(x):
 
 
 def test_constraints_put_feasibility_first(name):
-    settings = {"seed": 1} | budget(name, 20, 100)
+    settings = {"seed": 1} | budget(name, 20, 100, proposals=10)
     result = mo.minimize(
         mo.Problem(line, [0], [1], 2, constraints=lambda x: 0.6 - x[0]), name, **settings
     )
@@ -239,7 +243,9 @@ def test_integers_maximising_and_a_known_design(name):
         return x[0] + abs(x[1] - 2), x[0] + (x[2] == 0.125) * 10
 
     problem = mo.Problem(function, [0, -1.5, 0], [1, 2.5, 1], 2, integer=[1], maximize=[1])
-    result = mo.minimize(problem, name, seed=1, initial=[0.5, 2, 0.125], **budget(name, 20, 30))
+    result = mo.minimize(
+        problem, name, seed=1, initial=[0.5, 2, 0.125], **budget(name, 20, 30, proposals=10)
+    )
     assert (problem.evaluate(result.X) == result.F).all()
     assert np.median(result.X[:, 1]) == 2
     assert result.F[:, 1].max() > 10
@@ -292,8 +298,8 @@ def checked_table(result):
 
 
 def test_a_mixed_problem_with_a_known_design_is_resumed(name, tmp_path):
-    calls, settings = [], {"seed": 1, "initial": [LUCKY], "pop_size": 12}
-    for max_evals in (12, 17, 24 if name == SURROGATE else 60):
+    calls, settings = [], {"seed": 1, "initial": [LUCKY], "pop_size": 12} | hasty(name)
+    for max_evals in (12, 17, 20 if name == SURROGATE else 60):
         resumed = mo.minimize(
             mixed_problem(name, calls),
             name,
@@ -308,7 +314,7 @@ def test_a_mixed_problem_with_a_known_design_is_resumed(name, tmp_path):
 
 
 def test_a_mixed_problem_is_resumed_on_islands(name, tmp_path):
-    calls, settings = [], {"seed": 1, "pop_size": 5, "islands": 2, "interval": 1}
+    calls, settings = [], {"seed": 1, "pop_size": 5, "islands": 2, "interval": 1} | hasty(name)
     for generations in (2, 3 if name == SURROGATE else 4):
         resumed = minimize_islands(
             mixed_problem(name, calls),

@@ -13,8 +13,10 @@ from moead_ad.algorithms.surrogate.warping import Warps
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
 from moead_ad.compiled.random import random_state
 
-MOST_FITTED, MOST_MODELLED = 300, 24  # designs, and inequalities
-_LATEST, _OF_FRONT = 60, 150  # among those designs
+_MOST_MODELLED = 24  # inequalities
+# A model's time grows with the square of its designs. So past `_EVERY_DESIGN` it sees a selection,
+# and a smaller one if there are many outputs.
+_EVERY_DESIGN, _MOST_DESIGNS, _FEWEST_DESIGNS, _FEW_OUTPUTS = 200, 300, 150, 3
 _GROWTH = 1.15  # of an output's values, between two tunings
 
 
@@ -40,8 +42,8 @@ class Forecast:
 
         def fitted(y: Vector, output: int) -> Model:
             tuning, known = tunings.row(output), np.flatnonzero(np.isfinite(y))
-            own = known if len(known) <= MOST_FITTED else rows[np.isfinite(y[rows])]
-            own = own if len(own) else known[-MOST_FITTED:]
+            own = known if len(known) <= len(rows) else rows[np.isfinite(y[rows])]
+            own = own if len(own) else known[-len(rows) :]
             Z, warps = self.Z[own], Warps(y[own])
             if len(known) >= _GROWTH * tuning[0]:
                 tuning[:] = len(known), *tuned(Z, warps, features, tuning[1:])
@@ -71,17 +73,21 @@ class Forecast:
 def _fitted_rows(archive: FullArchive) -> Indices:
     """The latest, some of the front, and others at random."""
     rows = np.arange(len(archive.X))
-    if len(rows) <= MOST_FITTED:
+    n_outputs = sum(Y.shape[1] for Y in (archive.F, archive.G, archive.H))
+    most = int(
+        np.clip(_MOST_DESIGNS * np.sqrt(_FEW_OUTPUTS / n_outputs), _FEWEST_DESIGNS, _MOST_DESIGNS)
+    )
+    if len(rows) <= max(most, _EVERY_DESIGN):
         return rows
     rng = random_state(len(rows))
-    chosen = np.union1d(rows[-_LATEST:], some_of(rng, archive.front(), _OF_FRONT))
-    return np.union1d(chosen, some_of(rng, np.setdiff1d(rows, chosen), MOST_FITTED - len(chosen)))
+    chosen = np.union1d(rows[-(most // 5) :], some_of(rng, archive.front(), most // 2))
+    return np.union1d(chosen, some_of(rng, np.setdiff1d(rows, chosen), most - len(chosen)))
 
 
 def _merged(G: Matrix) -> Matrix:
     """Too many inequalities are modelled in runs of neighbours, each by its greatest."""
-    if G.shape[1] <= MOST_MODELLED:
+    if G.shape[1] <= _MOST_MODELLED:
         return G
     sizes = np.sort(abs(G), axis=0)[np.isfinite(G[:, 0]).sum() // 2]
-    starts = np.arange(MOST_MODELLED) * G.shape[1] // MOST_MODELLED
+    starts = np.arange(_MOST_MODELLED) * G.shape[1] // _MOST_MODELLED
     return np.maximum.reduceat(G / np.where(sizes > 0, sizes, 1.0), starts, axis=1)

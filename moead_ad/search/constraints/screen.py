@@ -45,7 +45,7 @@ class Screen:
         """In place. Returns which of them pass, and moves none that does not."""
         designs = self._space.designs(X)
         repaired = self._problem._repaired(designs)
-        passes = ~np.isnan(repaired).any(axis=1)
+        passes = np.asarray(~np.isnan(repaired).any(axis=1))
         if len(repaired := repaired[passes]):
             is_kept = repaired == designs[passes]
             X[passes] = np.where(is_kept, X[passes], self._space.points(repaired))
