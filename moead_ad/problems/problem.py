@@ -138,7 +138,7 @@ class Problem:
         return F[0] if designs.ndim == 1 else F
 
     def violation(self, X: Any) -> Vector:
-        """Σ max(g, 0) + Σ max(|h| - tolerance, 0) for each design, with the precheck's values among
+        """`Σ max(g, 0) + Σ max(|h| - tolerance, 0)` for each design, with the precheck's values in
         the g: 0 if it is feasible. Where the precheck fails, nothing else is called.
         """
         X = self._as_rows(self._as_array("X", X))
