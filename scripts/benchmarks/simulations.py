@@ -1,7 +1,6 @@
-"""How busy one search keeps its workers, start-up aside. It needs idle cores.
+"""How busy one search keeps eight workers that sleep for lognormal times, start-up aside.
 
-python -m scripts.benchmarks.simulations busy     # eight workers that sleep for lognormal times
-python -m scripts.benchmarks.simulations cores    # two workers that compute
+python -m scripts.benchmarks.simulations    # five minutes
 """
 
 import csv
@@ -17,35 +16,24 @@ import moead_ad as mo
 import moead_ad_distributed as mod
 from scripts.helpers import parser_for, print_table
 
-WORKERS, AT_ONCE, SIGMA, MEDIAN_SECONDS, COMPUTING_SECONDS = 8, 32, 0.75, 0.2, 0.02
+WORKERS, AT_ONCE, SIGMA, MEDIAN_SECONDS = 8, 32, 0.75, 0.2
 
 
 def sleeping(design: dict[str, float]) -> dict[str, float]:
     began = time.time()
     seed = int(design["x"] * 2**40) + int(design["y"] * 2**20)
     time.sleep(MEDIAN_SECONDS * np.random.default_rng(seed).lognormal(0, SIGMA))
-    return outputs(design, began)
-
-
-def computing(design: dict[str, float]) -> dict[str, float]:
-    began, end = time.time(), time.thread_time() + COMPUTING_SECONDS
-    while time.thread_time() < end:
-        pass
-    return outputs(design, began)
-
-
-def outputs(design: dict[str, float], began: float) -> dict[str, float]:
     a, b = design["x"], 1 - design["x"] + design["y"]
     return {"a": a, "b": b, "began": began, "ended": time.time()}
 
 
-def search(minimize: Any, function: Any, evals: int, **arguments: Any) -> tuple[Any, float]:
+def search(minimize: Any, **arguments: Any) -> tuple[Any, float]:
     """Its front, and the evaluations that were running on average, after the first third."""
     variables = {"x": mo.Real(0, 1), "y": mo.Real(0, 1)}
-    problem = mo.Problem(function, variables=variables, objectives={"a": "min", "b": "min"})
+    problem = mo.Problem(sleeping, variables=variables, objectives={"a": "min", "b": "min"})
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
-        arguments |= {"seed": 1, "pop_size": AT_ONCE, "max_evals": evals, "log": log}
+        arguments |= {"seed": 1, "pop_size": AT_ONCE, "max_evals": 960, "log": log}
         result = minimize(problem, "moead-ad-plus", **arguments)
         with log.open() as file:
             times = np.array([(row["began"], row["ended"]) for row in csv.DictReader(file)], float)
@@ -53,27 +41,20 @@ def search(minimize: Any, function: Any, evals: int, **arguments: Any) -> tuple[
     return result.F, np.diff(times.clip(start, end)).sum() / (end - start)
 
 
-def busy() -> None:
+def main() -> None:
     rows, fronts = [], []
     for way in ("batch_size", "in_flight"):
         with ThreadPoolExecutor(WORKERS) as pool:
-            by_threads = search(mo.minimize, sleeping, 960, executor=pool, **{way: AT_ONCE})
-        on_ray = search(mod.minimize, sleeping, 960, workers=WORKERS, **{way: AT_ONCE})
+            by_threads = search(mo.minimize, executor=pool, **{way: AT_ONCE})
+        on_ray = search(mod.minimize, workers=WORKERS, **{way: AT_ONCE})
         rows.append([f"{way}={AT_ONCE}", *(f"{r[1] / WORKERS:.1%}" for r in (by_threads, on_ray))])
         fronts = [by_threads[0], on_ray[0]]
     print_table([f"{WORKERS} workers are busy", "threads", "Ray"], rows)
-    fronts.append(search(mod.minimize, sleeping, 960, workers=2, in_flight=AT_ONCE)[0])
+    fronts.append(search(mod.minimize, workers=2, in_flight=AT_ONCE)[0])
     is_same = all(np.array_equal(front, fronts[0]) for front in fronts)
     print(f"Threads, {WORKERS} workers and 2 workers give the same front: {is_same}")
 
 
-def cores() -> None:
-    alone = search(mod.minimize, computing, 300, in_flight=16)[1]
-    shared = search(mod.minimize, computing, 900, in_flight=16, workers=2)[1]
-    print(f"Evaluations running at once: {alone:.2f} in one process, {shared:.2f} on two workers")
-
-
 if __name__ == "__main__":
-    parser = parser_for(__doc__)
-    parser.add_argument("part", choices=("busy", "cores"))
-    busy() if parser.parse_args().part == "busy" else cores()
+    parser_for(__doc__).parse_args()
+    main()
