@@ -18,7 +18,7 @@ from moead_ad.problems.outputs import Outputs, failure
 from moead_ad.search.evaluation.workers import Futures, Order, Workers
 
 from ..cluster.jobs import Job, Task
-from ..usercode.code import _session_folder
+from ..usercode.code import session_folder
 from ..usercode.problems import CodedProblem, PortableProblem
 from .problem_task import start_scheduler
 from .simulator import Simulator
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ..cluster.scheduler import Scheduler
 
 _MOST_WARNINGS = 10
+_IMPATIENCE = 20  # batches are this much shorter than a study's, since the next design awaits them
 _held: dict[str, tuple[Simulator, WorkingFolder]] = {}  # on an actor, which serves one search
 
 
@@ -85,7 +86,7 @@ class RayWorkers(Workers):
         scheduler, task = self._started
         ended = scheduler.step(keep=self._most_at_once)
         for batch in ended.finished:
-            task.cost = batch.seconds / len(batch.jobs)
+            task.cost = _IMPATIENCE * batch.seconds / len(batch.jobs)
             for job, answer in zip(batch.jobs, batch.values, strict=True):
                 self._end(job, answer)
         for job in ended.failed:
@@ -132,6 +133,6 @@ class _Evaluation(Task):
         shipped = source.code.files if isinstance(source, CodedProblem) else {}
         if isinstance(source, CodedProblem):
             source = replace(source, code=source.code.placed())
-        top = Path(tempfile.mkdtemp(prefix="work-", dir=_session_folder()))
+        top = Path(tempfile.mkdtemp(prefix="work-", dir=session_folder()))
         folder = WorkingFolder(top, self._origin, shipped)
         return Simulator(source, self._skips_errors, self._timeout, folder.path), folder

@@ -8,7 +8,7 @@ import itertools
 import os
 import shutil
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +23,6 @@ _SAMPLE = 4096
 
 class _Version(NamedTuple):
     size: int
-    changed: int
     ends: bytes  # its first and last bytes, by which an append is told from a new text
 
 
@@ -41,28 +40,28 @@ class WorkingFolder:
             self._copy(origin)
         for name, content in shipped.items():
             self._place(self.path / name, content)
-        self._versions = {path: _version(path) for path in self._contents() if path.is_file()}
-        self._folders = set(self._contents()) - self._versions.keys()
+        self._stamps = self._scan()
+        files = (Path(path) for path, stamp in self._stamps.items() if stamp)
+        self._versions = {path: _version(path) for path in files}
         self._made: set[Path] = set()  # in the user's folder
 
     def write_back(self) -> None:
         if not self._has_origin:
             return
-        present = set(self._contents())
-        for path in sorted(present - self._folders):
+        before, self._stamps = self._stamps, self._scan()
+        for name, _ in sorted(self._stamps.items() - before.items()):
             with suppress(OSError):  # as the program's own write would have failed there
-                self._write_back(path)
-        for path in sorted(self._made - present, reverse=True):
-            self._made.remove(path)
+                self._write_back(Path(name))
+        for path in sorted(map(Path, before.keys() - self._stamps.keys()), reverse=True):
             self._versions.pop(path, None)
-            with suppress(OSError):
-                target = self._theirs(path)
-                target.rmdir() if target.is_dir() else target.unlink()
+            if path in self._made:
+                self._made.remove(path)
+                with suppress(OSError):
+                    target = self._theirs(path)
+                    target.rmdir() if target.is_dir() else target.unlink()
 
     def _write_back(self, path: Path) -> None:
-        status, before = path.stat(), self._versions.get(path)
-        if before and (status.st_size, status.st_mtime_ns) == before[:2]:
-            return
+        before = self._versions.get(path)
         target = self._theirs(path)
         if not target.exists():
             self._made.add(path)
@@ -91,16 +90,18 @@ class WorkingFolder:
     def _ours(self, path: str | Path) -> Path:
         return self._top / Path(path).relative_to(self._origin_top)
 
-    def _contents(self) -> Iterator[Path]:
-        """Files and folders, but no links."""
-        folders = [self._top]
+    def _scan(self) -> dict[str, tuple[int, ...]]:
+        """Each file's size and time of change, and each folder, but no links."""
+        folders, stamps = [str(self._top)], dict[str, tuple[int, ...]]()
         while folders:
             for entry in _entries(folders.pop()):
                 if entry.is_dir(follow_symlinks=False):
-                    folders.append(Path(entry))
-                elif not entry.is_file(follow_symlinks=False):
-                    continue
-                yield Path(entry)
+                    folders.append(entry.path)
+                    stamps[entry.path] = ()
+                elif entry.is_file(follow_symlinks=False):
+                    with suppress(OSError):
+                        stamps[entry.path] = entry.stat().st_size, entry.stat().st_mtime_ns
+        return stamps
 
     def _link_all(self, folder: Path) -> None:
         for entry in _entries(folder, MOST_COPIED_FILES):
@@ -159,8 +160,8 @@ def _size(entry: os.DirEntry[str]) -> int:
 
 
 def _version(path: Path) -> _Version:
-    status = path.stat()
-    return _Version(status.st_size, status.st_mtime_ns, _ends(path, status.st_size))
+    size = path.stat().st_size
+    return _Version(size, _ends(path, size))
 
 
 def _ends(path: Path, size: int) -> bytes:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from moead_ad.algorithms.registry import _squeeze, algorithm_name
+from moead_ad.algorithms.registry import algorithm_name, squeezed_name
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicator
 
@@ -214,9 +214,9 @@ def _scored_population(store: Store, cell: Cell) -> tuple[int, StoredPopulation]
 
 def _find_group(shown: View, problem: str, n_obj: int, algorithm: str) -> int:
     problems = {instance.problem for instance in shown.instances}
-    by_spelling = {_squeeze(name): name for name in problems}
+    by_spelling = {squeezed_name(name): name for name in problems}
     problem = _stored_name(
-        "problem", problem, problems, lambda p: by_spelling.get(_squeeze(str(p)))
+        "problem", problem, problems, lambda p: by_spelling.get(squeezed_name(str(p)))
     )
     groups = [(n, g) for n, g in enumerate(shown.groups) if g.instance == (problem, n_obj)]
     if not groups:

@@ -19,8 +19,8 @@ from types import ModuleType
 from typing import Any
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.files.text import read_bytes
 
-from ..files.text import read_bytes
 from .imports import imported_names, is_installed, is_ours_or_pythons, module_files
 from .libraries import library_digests
 from .namespace import Namespace
@@ -175,7 +175,7 @@ class UserCode:
 
     def _unpack(self) -> Path:
         # Under Ray, the folder goes with the session's other files; a killed worker cleans nothing.
-        root = Path(tempfile.mkdtemp(prefix="moead-ad-code-", dir=_session_folder()))
+        root = Path(tempfile.mkdtemp(prefix="moead-ad-code-", dir=session_folder()))
         try:
             for path, content in self.files.items():
                 (root / path).parent.mkdir(parents=True, exist_ok=True)
@@ -210,7 +210,7 @@ def _is_users_file(name: str) -> bool:
     return Path(name).is_absolute() and not is_ours and not is_installed(name)
 
 
-def _session_folder() -> str | None:
+def session_folder() -> str | None:
     ray = sys.modules.get("ray")
     node = ray._private.worker._global_node if ray and ray.is_initialized() else None
     return node.get_session_dir_path() if node else None

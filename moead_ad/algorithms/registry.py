@@ -46,8 +46,8 @@ _OTHER_SPELLINGS = {
 
 def algorithm_name(spelling: str) -> str:
     """The registered name for one such as "MOEA/AD", "NSGA3" or "θ-DEA"."""
-    squeezed = _squeeze(str(spelling))
-    names = {_squeeze(name): name for name in ALGORITHM_NAMES} | _OTHER_SPELLINGS
+    squeezed = squeezed_name(str(spelling))
+    names = {squeezed_name(name): name for name in ALGORITHM_NAMES} | _OTHER_SPELLINGS
     if squeezed in names:
         return names[squeezed]
     if squeezed == "moead":
@@ -61,6 +61,6 @@ def get_algorithm(spelling: str) -> "Algorithm":
     return next(algorithm for algorithm in module.ALGORITHMS if algorithm.name == name)
 
 
-def _squeeze(name: str) -> str:
+def squeezed_name(name: str) -> str:
     squeezed = re.sub(r"[\s/_-]", "", name.lower().replace("θ", "theta").replace("+", "plus"))
     return squeezed.replace("moeaad", "moeadad")  # MOEA/AD is moead-ad

@@ -19,10 +19,10 @@ from moead_ad.search.evaluation.rows import design_key
 from moead_ad.search.result import Result
 from moead_ad.search.run import Run
 from moead_ad.search.settings import (
-    _FEW_GENERATIONS,
+    FEW_GENERATIONS,
     UNLIMITED,
-    _most_evaluations,
     fitted_pop_size,
+    most_evaluations,
     resolve_settings,
 )
 from moead_ad.search.space import checked_initial
@@ -66,7 +66,7 @@ class Optimizer:
         )
         untried = checked_initial(problem, initial)
         if len(known_X):
-            most = min(_most_evaluations(problem) - len(known_X), max_evals or UNLIMITED)
+            most = min(most_evaluations(problem) - len(known_X), max_evals or UNLIMITED)
             settings = dataclasses.replace(settings, budget=int(min(settings.budget, most)))
             keys = set(map(design_key, known_X))
             untried = untried[[design_key(x) not in keys for x in untried]]
@@ -81,7 +81,7 @@ class Optimizer:
         first = np.vstack([known_X, untried])
         self._run = Run(problem, settings, seed, first, batch_size, _in_flight, len(known_X))
         if fitted:  # its small population could not hold the front
-            self._run.archive.room += _FEW_GENERATIONS * default_pop_size(problem.n_obj)
+            self._run.archive.room += FEW_GENERATIONS * default_pop_size(problem.n_obj)
         if results:
             self._run.tell_known(results)
         self._limit = UNLIMITED if generations is None and max_evals is None else settings.budget

@@ -18,7 +18,7 @@ DEFAULT_GENERATIONS = 250
 MAX_POP_SIZE = 5_000  # selection keeps tables of all pairs: about 1 GB at this size
 MAX_POPULATION_VALUES = 20_000_000  # pop_size × n_var
 UNLIMITED = 2**62
-_FEW_GENERATIONS, _FITTED_GENERATIONS = 3, 12
+FEW_GENERATIONS, _FITTED_GENERATIONS = 3, 12
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def resolve_settings(
             f"pop_size × n_var is {pop_size * problem.n_var:,}, over the limit of "
             f"{MAX_POPULATION_VALUES:,}. Lower pop_size."
         )
-    most = _most_evaluations(problem)
+    most = most_evaluations(problem)
     pop_size = min(pop_size, most)
     per_generation = pop_size * definition.children_per_member
 
@@ -95,7 +95,7 @@ def fitted_pop_size(problem: Problem, algorithm: str, max_evals: Any) -> int | N
     """A size in place of the default, where that would take most of the budget; or a warning."""
     budget, usual = whole_number("max_evals", max_evals, 1), default_pop_size(problem.n_obj)
     definition = get_algorithm(algorithm)
-    if definition.learning or budget >= min(_FEW_GENERATIONS * usual, _most_evaluations(problem)):
+    if definition.learning or budget >= min(FEW_GENERATIONS * usual, most_evaluations(problem)):
         return None
     fitted = max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)
     if definition.fits_budget:
@@ -109,7 +109,7 @@ def fitted_pop_size(problem: Problem, algorithm: str, max_evals: Any) -> int | N
     return None
 
 
-def _most_evaluations(problem: Problem) -> int:
+def most_evaluations(problem: Problem) -> int:
     """Designs by name are never repeated, unless a repair or a precheck leads back to them."""
     is_exhaustible = problem.variables and not (problem.repair or problem.precheck)
     return int(min(max(count_designs(problem), 2), UNLIMITED)) if is_exhaustible else UNLIMITED

@@ -4,7 +4,9 @@ python -m scripts.benchmarks.simulations    # five minutes
 """
 
 import csv
+import os
 import tempfile
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -20,15 +22,15 @@ WORKERS, AT_ONCE, SIGMA, MEDIAN_SECONDS = 8, 32, 0.75, 0.2
 
 
 def sleeping(design: dict[str, float]) -> dict[str, float]:
-    began = time.time()
+    began, worker = time.time(), f"{os.getpid()}-{threading.get_ident()}"
     seed = int(design["x"] * 2**40) + int(design["y"] * 2**20)
     time.sleep(MEDIAN_SECONDS * np.random.default_rng(seed).lognormal(0, SIGMA))
     a, b = design["x"], 1 - design["x"] + design["y"]
-    return {"a": a, "b": b, "began": began, "ended": time.time()}
+    return {"a": a, "b": b, "began": began, "ended": time.time(), "worker": worker}
 
 
 def search(minimize: Any, **arguments: Any) -> tuple[Any, float]:
-    """Its front, and the evaluations that were running on average, after the first third."""
+    """Its front, and the evaluations that were running on average once all workers were."""
     variables = {"x": mo.Real(0, 1), "y": mo.Real(0, 1)}
     problem = mo.Problem(sleeping, variables=variables, objectives={"a": "min", "b": "min"})
     with tempfile.TemporaryDirectory() as folder:
@@ -36,8 +38,10 @@ def search(minimize: Any, **arguments: Any) -> tuple[Any, float]:
         arguments |= {"seed": 1, "pop_size": AT_ONCE, "max_evals": 960, "log": log}
         result = minimize(problem, "moead-ad-plus", **arguments)
         with log.open() as file:
-            times = np.array([(row["began"], row["ended"]) for row in csv.DictReader(file)], float)
-    start, end = np.quantile(times[:, 0], [1 / 3, 1])
+            rows = list(csv.DictReader(file))
+    times = np.array([(row["began"], row["ended"]) for row in rows], float)
+    firsts = {row["worker"]: float(row["began"]) for row in reversed(rows)}
+    start, end = max(firsts.values()), times[:, 0].max()
     return result.F, np.diff(times.clip(start, end)).sum() / (end - start)
 
 

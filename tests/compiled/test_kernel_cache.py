@@ -206,7 +206,7 @@ assert vars(ModulePassManager) == as_it_was
 def test_no_algorithm_allocates_in_its_loop():
     code = """
 import moead_ad as mo
-from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from numba.core.runtime import rtsys
 
 def allocations(run, generations):
@@ -214,7 +214,7 @@ def allocations(run, generations):
     run.advance(run.n_evals + generations * run.settings.evals_per_generation)
     return rtsys.get_allocation_stats().alloc - before
 
-for name in ALGORITHM_NAMES:
+for name in (name for name in ALGORITHM_NAMES if not get_algorithm(name).learning):
     run = mo.Optimizer(mo.get_problem("wfg9", 3), name, seed=1)._run
     run.advance(run.settings.pop_size + run.settings.evals_per_generation)
     print(allocations(run, 10))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from moead_ad.algorithms.registry import _squeeze
+from moead_ad.algorithms.registry import squeezed_name
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.indicators.registry import FRONT_INDICATORS, HYPERVOLUME, Indicator, get_indicator
 
@@ -76,4 +76,4 @@ def choose_baseline(grid: Grid, wanted: str | None) -> str:
 
 
 def _bare(name: str) -> str:
-    return _squeeze(name).replace("iii", "3").replace("ii", "2")
+    return squeezed_name(name).replace("iii", "3").replace("ii", "2")

@@ -12,7 +12,8 @@ from moead_ad.problems.benchmarks import c_dtlz, dtlz, dtlz_irregular, mw, wfg, 
 from moead_ad.problems.benchmarks.suite import Suite
 from moead_ad.problems.checks import MAX_OBJECTIVES
 from moead_ad.problems.native import NativeObjective
-from moead_ad.problems.problem import Outputs, Problem
+from moead_ad.problems.outputs import Outputs
+from moead_ad.problems.problem import Problem
 from moead_ad.problems.workspace import new_workspace
 
 Precision = Literal["double", "single", "jmetal"]
