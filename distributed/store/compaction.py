@@ -35,6 +35,7 @@ def compact(location: Location, on_damage: Callable[[DamagedFileError], None]) -
             step(store)
         _keep_latest(location, "groups", ["key"])
         _keep_latest(location, "failures", ["key", "run"])
+        _keep_latest(location, "snapshots", ["key", "run", "n_evals"])
         location.sweep()
 
 

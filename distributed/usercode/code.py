@@ -212,8 +212,8 @@ def _is_users_file(name: str) -> bool:
 
 def session_folder() -> str | None:
     ray = sys.modules.get("ray")
-    node = ray._private.worker._global_node if ray and ray.is_initialized() else None
-    return node.get_session_dir_path() if node else None
+    context = ray.get_runtime_context() if ray and ray.is_initialized() else None
+    return str(Path(context.get_temp_dir(), context.get_session_name())) if context else None
 
 
 def _local_root(module: str, base: Path) -> Path | None:

@@ -97,7 +97,7 @@ class Island:
 
     def _take_in(self, arrivals: Solutions) -> int:
         before = self._members or self._run.members()
-        self._run._absorb(arrivals)
+        self._run.immigrate(arrivals)
         self._members = self._run.members()
         return count_accepted(arrivals.F, before.F, self._members.F)
 

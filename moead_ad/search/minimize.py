@@ -140,7 +140,7 @@ def _require_generations(run: Run) -> None:
     if run.algorithm.steady_state:
         raise InputError(
             f"{run.algorithm.title} breeds one child at a time, which would keep only one worker "
-            "busy. Give in_flight or batch_size, such as four times the number of workers."
+            "busy. Give batch_size or in_flight, such as four times the number of workers."
         )
 
 

@@ -113,13 +113,6 @@ class SearchState:
         """With the constraint values and extras, which algorithms do not keep."""
         return self.constraints.with_values(bare)._replace(extras=self.extras.of(bare.X, bare.F))
 
-    def immigrate(self, arrivals: Solutions) -> int:
-        """Offer evaluated solutions to the algorithm. Return how many it took that were new."""
-        before = {f.tobytes() for f in self.members().F}
-        self._absorb(arrivals)
-        gained = {f.tobytes() for f in self.members().F} - before
-        return len(gained & {f.tobytes() for f in arrivals.F})
-
     def _close_batch(self) -> None:
         batch, self.batch = self.batch, None
         if batch is None:
@@ -213,7 +206,8 @@ class SearchState:
         misplaced = n_known if self.algorithm.steady_state else 0
         self._offer(pool.take(np.union1d(feasible[feasible < misplaced], feasible[size:])))
 
-    def _absorb(self, arrivals: Solutions) -> None:
+    def immigrate(self, arrivals: Solutions) -> None:
+        """Offer evaluated solutions to the algorithm."""
         is_left = np.ones(len(arrivals.X), bool)
         if self.constraints.width:  # at once, since they are not held until they are offered
             self.constraints.make_room(self._held, len(arrivals.X))

@@ -44,8 +44,8 @@ def test_plain_vectorised_and_numba_functions_give_one_result(algorithm):
 
 def test_a_numba_function_is_called_without_the_interpreter():
     problem, calls = mo.Problem(numba.njit(lambda x: np.array(line_c(x))), [0], [1], 2), []
-    original = problem._objectives
-    problem._objectives = lambda X: calls.append(len(X)) or original(X)
+    original = problem._simulated
+    problem._simulated = lambda X: calls.append(len(X)) or original(X)
     assert mo.minimize(problem, **SMALL).n_evals == 180
     assert sum(calls) == 12  # the first population
 
