@@ -1,6 +1,7 @@
 """Messages between the workers of one node, without the milliseconds of a Ray call."""
 
 import errno
+import os
 import pickle
 import select
 import socket
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE_SECONDS = 0.25
+_AWAKE_SECONDS = 0.01
 _MOST_BYTES = 200_000  # about the most that Linux allows a datagram by default
 _IS_FULL = (errno.EAGAIN, errno.ENOBUFS)
 
@@ -40,6 +42,11 @@ class Mailbox:
 
     def receive(self) -> list[Any]:
         """All that has come. If that is nothing, it waits up to PATIENCE_SECONDS."""
+        # Linux wakes a sleeper on its sender's core, where the two would then take turns.
+        deadline = time.monotonic() + _AWAKE_SECONDS
+        while self.address and not self._received and time.monotonic() < deadline:
+            os.sched_yield()
+            self._collect(0)
         if self.address and not self._received:
             self._collect(PATIENCE_SECONDS)
         received, self._received = self._received, []
