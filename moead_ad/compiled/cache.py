@@ -37,6 +37,7 @@ def kernel(function: Function) -> Function:
         return function
     with _refusing_unknown_numba():
         compile_signature, call_template = dispatcher.compile, dispatcher.get_call_template
+        find_result = dispatcher.get_compile_result
     # Hashed now: by the first call, the files may no longer be the ones that were imported.
     is_ours = _source_file(function.__module__)
     machine_code = MachineCode(function, _module_digest(function.__module__) if is_ours else None)
@@ -54,7 +55,15 @@ def kernel(function: Function) -> Function:
         # Numba would compile the kernel again for each constant that it is called with.
         return call_template(tuple(map(numba.types.unliteral, args)), keywords)
 
+    @cache
+    def found_once(signature: Any) -> Any:
+        # Numba would look up a kernel's address each time that it is passed to another.
+        result = find_result(signature)
+        result.library.get_pointer_to_function = cache(result.library.get_pointer_to_function)
+        return result
+
     dispatcher.compile, dispatcher.get_call_template = compile_once, ignore_constants
+    dispatcher.get_compile_result = found_once
     return dispatcher
 
 
