@@ -176,3 +176,20 @@ def test_what_a_worker_reads_and_writes(tmp_path, tmp_path_factory):
     assert sorted(map(str, Path().glob("t*"))) == ["tmp2", "tmp3"]
     remote = WorkingFolder(tmp_path_factory.mktemp("w"), tmp_path / "absent", shipped)
     assert sorted(path.name for path in remote.path.iterdir()) == ["deck.txt", "tools"]
+
+
+def test_after_any_kill_only_the_running_evaluation_is_repeated():
+    def calls():
+        return Path("calls.txt").read_text().splitlines() if Path("calls.txt").exists() else []
+
+    arguments = "model.py:sound --max-evals 60 --in-flight 4 --log log.csv --checkpoint saved.npz"
+    for count in (3, 25):
+        process = start(arguments)
+        wait_for(lambda count=count: len(calls()) >= count)
+        process.kill()
+        process.communicate()
+    assert solve(arguments) == 0
+    assert len(set(calls())) == len(read("log.csv")) == 60 and len(calls()) <= 62
+    resumed = read("front.csv")
+    assert solve("model.py:sound --max-evals 60 --in-flight 4") == 0
+    assert read("front.csv") == resumed
