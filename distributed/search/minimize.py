@@ -17,7 +17,7 @@ from ..usercode.problems import PickledProblem, PortableProblem
 from .evaluation import RayWorkers, Simulations
 from .sources import loaded_problem
 
-IN_FLIGHT = 32  # not a multiple of the workers, whose number must never change a result
+IN_FLIGHT = 32  # fixed, since the number of workers must never change a result
 
 
 def minimize(

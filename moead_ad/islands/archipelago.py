@@ -15,7 +15,7 @@ from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, plan_islands
 from moead_ad.islands.schedule import Schedule
 from moead_ad.islands.topology import Topology
 from moead_ad.problems.adapters import as_problem
-from moead_ad.search.checkpoint import CheckpointSaver, checkpoint_path, read_checkpoint
+from moead_ad.search.checkpoint import CheckpointSaver, local_path, read_checkpoint
 from moead_ad.search.progress import progress_bar
 from moead_ad.search.run import Arrays
 
@@ -90,7 +90,7 @@ class Archipelago:
         self, problem: Any, algorithm: Any, *, seed: int | None, checkpoint: Any, **arguments: Any
     ) -> None:
         self.problem = as_problem(problem)
-        path = None if checkpoint is None else checkpoint_path(checkpoint)
+        path = None if checkpoint is None else local_path("checkpoint", checkpoint)
         saved = read_checkpoint(path) if path else None
         seed = saved.identity.get("seed") if saved and seed is None else seed
         plan = plan_islands(self.problem, algorithm, seed=seed, **arguments)

@@ -60,10 +60,6 @@ class Checkpoint:
             ) from error
 
 
-def checkpoint_path(given: Any) -> Path:
-    return local_path("checkpoint", given)
-
-
 class CheckpointSaver:
     """Saves a search now, when `save_if_due` finds it time, and when its block ends.
 
