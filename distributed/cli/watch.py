@@ -21,7 +21,7 @@ from moead_ad.compiled.cache import search_clock
 from moead_ad.problems.calls import call_user
 from moead_ad.search.driver import Driver
 
-from ..search.simulator import ending_of
+from ..usercode.pipes import ending_of
 from . import FAILED
 
 _STOPS = signal.SIGINT, signal.SIGTERM

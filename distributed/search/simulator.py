@@ -6,7 +6,6 @@ Unlike a study's fork it lasts from one design to the next, since a problem may 
 import os
 import pickle
 import select
-import signal
 import subprocess
 import sys
 import threading
@@ -22,9 +21,9 @@ from moead_ad.problems.outputs import Outputs
 from moead_ad.search.evaluation.workers import evaluate
 from moead_ad.search.extras import decoded, encoded
 
+from ..usercode.pipes import Process, ending_of, send, start_server, take_pipes
 from ..usercode.problems import PortableProblem
 
-Process = subprocess.Popen[bytes]
 TRIES = 3  # of a design whose process dies, since that may not be the design's fault
 
 
@@ -64,11 +63,9 @@ class Simulator:
     def _start(self) -> Process:
         if self._is_closed:
             raise EvaluationError("The search has ended.")
-        program = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.serve()"
-        process = self._process = subprocess.Popen(
-            [sys.executable, "-u", "-c", program, *map(os.path.abspath, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+        process = self._process = start_server(
+            __name__,
+            "-u",
             cwd=self._folder,
             env=os.environ | {"PWD": str(self._folder)},
             start_new_session=True,
@@ -94,12 +91,6 @@ class Simulator:
         return ending_of(process.wait())
 
 
-def ending_of(status: int | None) -> str:
-    with suppress(ValueError):
-        return f"the signal {signal.Signals(-(status or 0)).name}"
-    return f"exit status {status}"
-
-
 def _end(process: Process) -> None:
     _end_session(process.pid, is_alive=process.returncode is None)
 
@@ -121,24 +112,20 @@ def _end_session(leader: int, is_alive: bool) -> None:
 
 
 def serve() -> None:
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What the user's code reads and prints must not touch the pipes.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    del sys.argv[1:]
+    requests, replies = take_pipes()
     _end_with_caller(requests, replies)
     with ExitStack() as stack:
         try:
             source, skips_errors = pickle.load(requests)
             problem = stack.enter_context(source.loaded())
         except InputError as error:
-            return _send(replies, error)
-        _send(replies, True)
+            return send(replies, error)
+        send(replies, True)
         while requests.peek(1):
             try:
-                _send(replies, _portable(evaluate(problem, skips_errors, pickle.load(requests))))
+                send(replies, _portable(evaluate(problem, skips_errors, pickle.load(requests))))
             except (EvaluationError, InputError) as error:
-                _send(replies, _portable_error(error))
+                send(replies, _portable_error(error))
     return None
 
 
@@ -173,15 +160,10 @@ def _exchange(process: Process, request: Any) -> Any:
     """None if the process has ended."""
     assert process.stdin and process.stdout
     try:
-        _send(process.stdin, request)
+        send(process.stdin, request)
         return pickle.load(process.stdout)
     except (EOFError, OSError, pickle.UnpicklingError):
         return None
-
-
-def _send(pipe: IO[bytes], message: Any) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
 
 
 def _end_late(process: Process, late: threading.Event) -> None:

@@ -9,15 +9,16 @@ import mmap
 import os
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 import traceback
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
+from .pipes import Process, ending_of, send, start_server, take_pipes
+
 _EXIT_SECONDS = 10  # for the user's threads and exit handlers, once the answer is sent
+_SIGNALLED = 128  # as in a shell, the exit status of a process that a signal ended is above it
 
 Start = Callable[[], Callable[[], Any]]  # imports the user's code, and returns the timed part
 
@@ -33,7 +34,7 @@ class _Request(NamedTuple):
 
 class ForkServer:
     def __init__(self) -> None:
-        self._server: subprocess.Popen[bytes] | None = None
+        self._server: Process | None = None
         self._warm: set[Hashable] = set()
 
     def call(
@@ -43,12 +44,12 @@ class ForkServer:
 
         `warm_up` runs in the server, once for each value of `warmed`, and runs no user's code.
         """
-        server = self._server or self._start()
+        server = self._server = self._server or start_server(__name__)
         assert server.stdin and server.stdout
         late, timer = threading.Event(), None
         try:
             request = _Request(None if warmed in self._warm else warm_up, pickle.dumps(start))
-            _send(server.stdin, tuple(request))
+            send(server.stdin, tuple(request))
             self._warm.add(warmed)
             kind, value = pickle.load(server.stdout)
             if kind == "started":
@@ -60,7 +61,8 @@ class ForkServer:
             status = self.close()
             if late.is_set():
                 raise TimeoutError from None
-            raise IsolatedError(f"The run's process died, with {_ending(status)}.", "") from None
+            ending = ending_of(_SIGNALLED - status if status > _SIGNALLED else status)
+            raise IsolatedError(f"The run's process died, with {ending}.", "") from None
         finally:
             if timer:
                 timer.cancel()
@@ -79,23 +81,9 @@ class ForkServer:
         server.communicate()
         return server.returncode
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        program = (
-            f"import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; import {__name__} as m"
-        )
-        self._server = subprocess.Popen(
-            [sys.executable, "-c", f"{program}; m.serve()", *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-        )
-        return self._server
-
 
 def serve() -> None:
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What the user's code reads and prints must not touch the pipes.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests, replies = take_pipes()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when its caller does
     while requests.peek(1):
         request = _Request(*pickle.load(requests))
@@ -112,7 +100,7 @@ def serve() -> None:
         status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
         _end_group(fork)
         if not has_answered[0]:
-            os._exit(status if status >= 0 else 128 - status)
+            os._exit(status if status >= 0 else _SIGNALLED - status)
         replies.write(b".")
         replies.flush()
 
@@ -124,18 +112,13 @@ def _answer(request: _Request, requests: IO[bytes], replies: IO[bytes]) -> None:
     threading.Thread(target=_end_with_caller, args=[requests.fileno()], daemon=True).start()
     try:
         timed = pickle.loads(request.start)()
-        _send(replies, ("started", os.getpid()))
-        _send(replies, ("returned", timed()))
+        send(replies, ("started", os.getpid()))
+        send(replies, ("returned", timed()))
     except BaseException as error:
-        _send(replies, ("raised", (f"{type(error).__name__}: {error}", traceback.format_exc())))
+        send(replies, ("raised", (f"{type(error).__name__}: {error}", traceback.format_exc())))
     if hasattr(signal, "alarm"):
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(_EXIT_SECONDS)
-
-
-def _send(pipe: IO[bytes], message: Any) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
 
 
 def _end_with_caller(requests: int) -> None:
@@ -154,9 +137,3 @@ def _end_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
         else:
             os.kill(leader, signal.SIGTERM)
-
-
-def _ending(status: int) -> str:
-    with suppress(ValueError):
-        return f"the signal {signal.Signals(status - 128 if status > 0 else -status).name}"
-    return f"exit status {status}"

@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field
 from moead_ad.algorithms.base import Algorithm, Options
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import BYTES, bits, count_bits, load, mask_of, positions, store, where
+from moead_ad.compiled.lanes import BYTES, bits, load, mask_of, positions, store, where
 from moead_ad.compiled.random import below, shuffle, uniform
+from moead_ad.compiled.scalars import count_bits
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.grades import Grades, grade_newcomer, maybe_comparable, new_grades, regrade
 from moead_ad.operators.offspring import Offspring

@@ -7,7 +7,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Indices, Words
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import count_bits
+from moead_ad.compiled.scalars import count_bits
 
 Word = np.uint64
 _1, _3, _11, _24, _40 = (np.uint64(n) for n in (1, 3, 11, 24, 40))

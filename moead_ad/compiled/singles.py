@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, register_model, type_calla
 from numpy.typing import NDArray
 
 from moead_ad.compiled.cache import inlined
-from moead_ad.compiled.lanes import VectorModel, block_pointer
+from moead_ad.compiled.lane_types import VectorModel, block_pointer
 
 Singles: TypeAlias = Any
 SingleVector = Annotated[NDArray[np.float32], types.float32[::1]]

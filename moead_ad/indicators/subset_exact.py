@@ -10,7 +10,8 @@ import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, padded
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import bits, load, lowest_bit, maximum, minimum, spread, store
+from moead_ad.compiled.lanes import bits, load, maximum, minimum, spread, store
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.indicators.candidates import GROUP, Candidates
 
 _SWEEPS = 3

@@ -4,7 +4,8 @@ import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, padded
 from moead_ad.compiled.cache import kernel
-from moead_ad.compiled.lanes import bits, load, lowest_bit, maximum, minimum, spread, store
+from moead_ad.compiled.lanes import bits, load, maximum, minimum, spread, store
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.indicators.candidates import GROUP, Candidates
 from moead_ad.indicators.rays import corner_rays, rays_through, uniform_rays
 from moead_ad.indicators.shares import STEP, cone_share, covered_and_summed_shares, covered_shares

@@ -4,19 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, as_columns
+from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.operators.dominance import compare_block
-from moead_ad.search.result import Solutions
 
 
-def choose_emigrants(members: Solutions, count: int, policy: str, seed: list[int]) -> Solutions:
-    """`count` of the members, the least violating first and repeats last."""
-    if not len(members.F):
-        return members
-    order = np.argsort(np.random.SFC64(seed).random_raw(len(members.F)), kind="stable")
-    ranks = POLICIES[policy](members.F[order], count)
-    return members.take(order[np.lexsort((ranks, members.violation[order]))[:count]])
+def choose_emigrants(
+    F: Matrix, violation: Vector, count: int, policy: str, seed: list[int]
+) -> Indices:
+    """`count` of the members' rows, the least violating first and repeats last."""
+    order = np.random.SFC64(seed).random_raw(len(F)).argsort(kind="stable")
+    if not len(F):
+        return order
+    ranks = POLICIES[policy](F.take(order, axis=0), count)
+    return order[np.lexsort((ranks, violation[order]))[:count]]
 
 
 def _repeats_last(F: Matrix, count: int) -> Indices:
@@ -26,30 +27,31 @@ def _repeats_last(F: Matrix, count: int) -> Indices:
 
 
 def _front_first(F: Matrix, count: int) -> Indices:
-    is_off_front = _off_front(F, as_columns(F, np.inf))
-    if len(F) - is_off_front.sum() >= count:
-        return is_off_front.astype(np.int64)
-    return _repeats_last(F, count) + is_off_front
+    ranks = _off_front(F)
+    return ranks if len(F) - np.count_nonzero(ranks) >= count else ranks + _repeats_last(F, count)
 
 
 @kernel
-def _off_front(F: Matrix, columns: Matrix) -> Flags:
-    """Which points are dominated, or repeat an earlier one."""
-    is_off = np.zeros(len(F), np.bool_)
+def _off_front(F: Matrix) -> Indices:
+    """1 for the points that are dominated, or repeat an earlier one."""
+    is_off, columns = np.zeros(len(F), np.int64), np.full((F.shape[1], len(F) + LANES), np.inf)
+    for point in range(len(F)):
+        for j in range(len(columns)):
+            columns[j, point] = F[point, j]
     for point in range(len(F)):
         f = F[point]
         for block in range(0, len(F), LANES):
             better, worse = compare_block(columns, block, f)
             earlier = (1 << min(max(point - block, 0), LANES)) - 1
             if (better | earlier) & ~worse:
-                is_off[point] = True
+                is_off[point] = 1
                 break
     return is_off
 
 
 def _spread_first(F: Matrix, count: int) -> Indices:
     ranks = _front_first(F, count)
-    front = np.flatnonzero(ranks == 0)
+    (front,) = (ranks == 0).nonzero()
     if len(front) > count:
         ranks[front[_far_apart(_scaled_columns(F, front), count)]] = -1
     return ranks

@@ -14,8 +14,9 @@ from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.pacing import paced
-from moead_ad.search.result import Result, Solutions, joined
+from moead_ad.search.result import Result, Solutions, joined, solutions
 from moead_ad.search.run import Arrays, Run
+from moead_ad.search.state import Members
 
 EPOCH_SECONDS = 1.0  # a longer epoch comes back early, for checkpoints, progress and new workers
 # Handing in the state takes about 10 ms, so only these epochs do it, and one in each EPOCH_SECONDS.
@@ -66,7 +67,7 @@ class Island:
         self._step = paced(self._run, self._run.step)
         if state is not None:
             self._run.restore(state)
-        self._members: Solutions | None = None  # as of the last exchange, until they change
+        self._members: Members | None = None  # as of the last exchange, until they change
         for epoch in since:
             self._search(epoch, math.inf)
         self._saved_at = -math.inf if since else time.monotonic()
@@ -78,8 +79,9 @@ class Island:
         emigrants = None
         if epoch.exchange and run.n_evals == epoch.until:
             seed = [run.seed, epoch.exchange]
-            self._members = run.members()
-            emigrants = choose_emigrants(self._members, plan.migrants, plan.emigrants, seed)
+            X, F, violation = self._members = run.members()
+            rows = choose_emigrants(F, violation, plan.migrants, plan.emigrants, seed)
+            emigrants = run.with_outputs(solutions(X[rows], F[rows], violation[rows]))
         final = self._final() if run.n_evals == run.settings.budget else None
         state, now = None, time.monotonic()
         if save or final or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS):
@@ -106,7 +108,7 @@ class Island:
         try:
             result = run.result()
         except EvaluationError:  # every evaluation failed, which other islands may make up for
-            none = run.shown(run.members().take(slice(0)))
+            none = run.shown(solutions(*run.members()).take(slice(0)))
             sets, count = dict.fromkeys(run.output(), none), run.n_evals
             empty = Result(none.X, none.F, none.feasible, sets, count, count, run.seed, None)
             return FinalResult(empty, np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Indices, Vector, Words, indices
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import unpredictable
+from moead_ad.compiled.scalars import unpredictable
 from moead_ad.compiled.struct import Struct
 
 HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)

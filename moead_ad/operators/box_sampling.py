@@ -17,8 +17,9 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import count_bits, load_bits, spread, store
+from moead_ad.compiled.lanes import load_bits, spread, store
 from moead_ad.compiled.random import fill_bits
+from moead_ad.compiled.scalars import count_bits
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.alias import AliasTable, new_alias_table, pick, set_chances
 from moead_ad.operators.ordering import argsort

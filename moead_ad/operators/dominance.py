@@ -18,17 +18,8 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    bits,
-    count_bits,
-    load,
-    load_bits,
-    lowest_bit,
-    maximum,
-    minimum,
-    nonzero_words,
-    store,
-)
+from moead_ad.compiled.lanes import bits, load, load_bits, maximum, minimum, nonzero_words, store
+from moead_ad.compiled.scalars import count_bits, lowest_bit
 from moead_ad.compiled.struct import Struct
 
 _NONE, _ONE, _BYTE = np.uint64(0), np.uint64(1), np.uint64(255)

@@ -18,7 +18,6 @@ from moead_ad.compiled.lanes import (
     greatest,
     least,
     load,
-    lowest_bit,
     maximum,
     minimum,
     positions,
@@ -27,6 +26,7 @@ from moead_ad.compiled.lanes import (
     total,
     where,
 )
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.compiled.singles import (
     EXP2_ERROR,
     ROUNDING,

@@ -20,13 +20,13 @@ from moead_ad.compiled.lanes import (
     greatest,
     least,
     load,
-    lowest_bit,
     minimum,
     positions,
     spread,
     store,
     where,
 )
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.ordering import argmax, highest, lowest
 

@@ -13,13 +13,13 @@ from moead_ad.compiled.lanes import (
     bits,
     least,
     load_four,
-    lowest_bit,
     maximum,
     minimum,
     spread_four,
     store,
     where,
 )
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.compiled.struct import Struct
 
 

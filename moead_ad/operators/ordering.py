@@ -4,18 +4,8 @@ import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Indices, Vector
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    bits,
-    count_bits,
-    greatest,
-    least,
-    load,
-    lowest_bit,
-    maximum,
-    minimum,
-    positions,
-    where,
-)
+from moead_ad.compiled.lanes import bits, greatest, least, load, maximum, minimum, positions, where
+from moead_ad.compiled.scalars import count_bits, lowest_bit
 
 
 @kernel

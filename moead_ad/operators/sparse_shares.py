@@ -4,18 +4,9 @@ import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, Words, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    bits,
-    count_bits,
-    least,
-    load,
-    lowest_bit,
-    positions,
-    spread,
-    store,
-    where,
-)
+from moead_ad.compiled.lanes import bits, least, load, positions, spread, store, where
 from moead_ad.compiled.random import fill_bits
+from moead_ad.compiled.scalars import count_bits, lowest_bit
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.alias import HALF, pick
 from moead_ad.operators.hypervolume_shares import add_where, set_weights

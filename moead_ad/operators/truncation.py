@@ -12,16 +12,15 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     Lanes,
     bits,
-    count_bits,
     least,
     load,
-    lowest_bit,
     minimum,
     positions,
     spread,
     store,
     where,
 )
+from moead_ad.compiled.scalars import count_bits, lowest_bit
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.distances import squared_distances
 from moead_ad.operators.ordering import argmin

@@ -6,8 +6,9 @@ import numpy as np
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, Words, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import power
-from moead_ad.compiled.lanes import first, load, lowest_bit, spread, store, where
+from moead_ad.compiled.lanes import first, load, spread, store, where
 from moead_ad.compiled.random import random_bits, random_state, uniform
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.discrete import (
     Discrete,

@@ -1,7 +1,7 @@
 """What a search holds, and how evaluated solutions enter it."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,19 @@ from moead_ad.search.batch import Batch
 from moead_ad.search.constraints.handler import ConstraintHandler
 from moead_ad.search.extras import Extras
 from moead_ad.search.initial_population import admit_initial, new_initial_population
-from moead_ad.search.offspring_buffer import (
-    admit,
-    clear,
-    new_buffer,
-)
+from moead_ad.search.offspring_buffer import admit, clear, new_buffer
 from moead_ad.search.repeats import make_room, new_seen, remember
 from moead_ad.search.result import Solutions, joined, solutions
 from moead_ad.search.settings import Settings
 from moead_ad.search.space import Space, count_designs
+
+
+class Members(NamedTuple):
+    """Solutions as an algorithm holds them, without their other outputs."""
+
+    X: Matrix
+    F: Matrix
+    violation: Vector
 
 
 class SearchState:
@@ -72,6 +76,7 @@ class SearchState:
         if self._learning:
             self._learning.sample(self.state, self.first_population.X[len(self.initial) :])
         self.buffer = new_buffer(problem, self.space, self.n_offspring)
+        self._offered = new_offspring(self.n_offspring, problem.n_var, problem.n_obj)
         self.extras, self.seen = Extras(self.space), None
         if problem._avoids_repeats:
             self.seen = new_seen(self.variation, self.space, count_designs(problem))
@@ -104,10 +109,13 @@ class SearchState:
         """Whether children must go through batches, and not the compiled loop."""
         return bool(self._learning) or not self._is_breeding or self.constraints.needs_python
 
-    def members(self) -> Solutions:
+    def members(self) -> Members:
         """All that the search now breeds from, duplicates included."""
-        sets = self._sets(self.algorithm.members or self.algorithm.populations)
-        return self.with_outputs(joined(sets.values()))
+        read = self.algorithm.members or self.algorithm.populations
+        if self._learning or not self.started:
+            return Members(*joined(self._sets(read).values())[:3])
+        X, F = map(np.concatenate, zip(*read(self.state).values(), strict=True))
+        return Members(X, F, np.zeros(len(F)))
 
     def with_outputs(self, bare: Solutions) -> Solutions:
         """With the constraint values and extras, which algorithms do not keep."""
@@ -156,7 +164,9 @@ class SearchState:
     def _begin_exploring(self) -> None:
         pool = self._first_solutions()
         self.constraints.begin(
-            self.members() if self.started else pool.take(pool.violation < np.inf)
+            self.with_outputs(solutions(*self.members()))
+            if self.started
+            else pool.take(pool.violation < np.inf)
         )
         assert self.constraints.explorer
         self.constraints.explorer.leads = not self.started
@@ -208,6 +218,9 @@ class SearchState:
 
     def immigrate(self, arrivals: Solutions) -> None:
         """Offer evaluated solutions to the algorithm."""
+        has_records = self.constraints.width or self.seen or self._learning or any(arrivals.extras)
+        if self.started and not has_records and not arrivals.violation.any():
+            return self._offer(arrivals)
         is_left = np.ones(len(arrivals.X), bool)
         if self.constraints.width:  # at once, since they are not held until they are offered
             self.constraints.make_room(self._held, len(arrivals.X))
@@ -231,11 +244,12 @@ class SearchState:
             self._start(arrivals.take(is_left))
 
     def _offer(self, feasible: Solutions) -> None:
-        offspring = new_offspring(self.n_offspring, self.problem.n_var, self.problem.n_obj)
+        offspring, count = self._offered, self.n_offspring
         offspring.origin[:] = IMMIGRANT
-        for start in range(0, len(feasible.X), self.n_offspring):
-            X, F, *_ = feasible.take(slice(start, start + self.n_offspring))
-            offspring.X[: len(X)], offspring.F[: len(X)], offspring.size = X, F, len(X)
+        for start in range(0, len(feasible.X), count):
+            X, F = feasible.X[start : start + count], feasible.F[start : start + count]
+            size = offspring.size = len(X)
+            offspring.X[:size], offspring.F[:size] = X, F
             self.algorithm.select(self.state, offspring)
 
     def _sets(self, read: Any) -> dict[str, Solutions]:

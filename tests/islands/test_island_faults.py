@@ -30,6 +30,7 @@ def gated(x):
 problem = mo.Problem(gated, DTLZ2.lower, DTLZ2.upper, 3)
 """
 SETTINGS = {"islands": 4, "pop_size": 20, "generations": 40, "interval": 4, "seed": 1}
+EPOCH = SETTINGS["pop_size"] * SETTINGS["interval"]
 
 
 def test_faults_change_no_byte(cluster, tmp_path):
@@ -38,14 +39,26 @@ def test_faults_change_no_byte(cluster, tmp_path):
     flags += ["--address", cluster.address, "--checkpoint", "saved.npz", "--out", "front.csv"]
     command = [sys.executable, "-m", "moead_ad_distributed", "solve", "own.py:problem", *flags]
 
+    def seen_workers():
+        return len({*tmp_path.glob("waiting-*")})
+
     def run_until(calls, workers):
         (tmp_path / "gate").write_text(str(calls))
         deadline = time.monotonic() + 120
-        while (tmp_path / "calls").stat().st_size <= calls or len(
-            {*tmp_path.glob("waiting-*")}
-        ) < workers:
+        while (tmp_path / "calls").stat().st_size <= calls or seen_workers() < workers:
             assert driver.poll() is None and time.monotonic() < deadline
             time.sleep(0.05)
+
+    def let_a_new_worker_in(calls):
+        """An island moves only between epochs, so the gate gives way by one now and then."""
+        for turn in range(1, 10):
+            deadline = time.monotonic() + 3 * turn
+            while time.monotonic() < deadline:
+                if seen_workers() == 3:
+                    return
+                time.sleep(0.05)
+            run_until(calls + turn * EPOCH, workers=2)
+        raise AssertionError("The new node got no island.")
 
     (tmp_path / "gate").write_text("0")
     (tmp_path / "calls").touch()
@@ -56,7 +69,7 @@ def test_faults_change_no_byte(cluster, tmp_path):
             cluster.kill_node(cluster.nodes[0])
             run_until(1400, workers=2)
             cluster.add_node()
-            run_until(1400, workers=3)
+            let_a_new_worker_in(1400)
             time.sleep(1.1)  # each island then hands in its state with its next epoch
             run_until(2200, workers=3)
             time.sleep(2.1)  # and the checkpoint is written when the next one ends

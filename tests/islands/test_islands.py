@@ -16,7 +16,6 @@ from moead_ad.islands.emigrants import POLICIES, choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.island import Island
 from moead_ad.islands.topology import edges_of
-from moead_ad.search.result import solutions
 
 DTLZ2 = mo.get_problem("dtlz2", 3)
 SMALL = {"pop_size": 20, "generations": 20, "interval": 4, "migrants": 2, "seed": 1}
@@ -231,19 +230,17 @@ def test_named_topologies():
 
 def test_emigrants_follow_their_policy():
     F = np.array([[0, 9], [0, 9], [9, 0], [4, 5], [4.1, 4.9], [4.2, 4.8], [9, 9.5], [8, 8]])
-    members = solutions(F, F)
 
     def sent(policy, count, seed):
-        return {tuple(f) for f in choose_emigrants(members, count, policy, [seed]).F}
+        return {tuple(f) for f in F[choose_emigrants(F, np.zeros(8), count, policy, [seed])]}
 
     for seed in range(5):
         assert len(sent("random", 7, seed)) == 7
         assert sent("front", 5, seed) == set(map(tuple, F[:6]))
         assert sent("spread", 3, seed) > {(0, 9), (9, 0)}
     for policy in POLICIES:
-        violating = solutions(F, F, np.arange(8.0, 0, -1))
-        assert list(choose_emigrants(violating, 2, policy, [0]).violation) == [1, 2]
-        assert not len(choose_emigrants(members.take(slice(0)), 2, policy, [0]).F)
+        assert list(choose_emigrants(F, np.arange(8.0, 0, -1), 2, policy, [0])) == [7, 6]
+        assert not len(choose_emigrants(F[:0], np.zeros(0), 2, policy, [0]))
 
 
 @pytest.mark.parametrize(("count", "n_obj"), [(1, 2), (8, 2), (41, 3), (100, 7)])

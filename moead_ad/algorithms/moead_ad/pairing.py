@@ -4,8 +4,9 @@ from moead_ad.algorithms.moead_ad.reference_points import normalise
 from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import bits, load, load_four, lowest_bit, maximum, sqrt, store
+from moead_ad.compiled.lanes import bits, load, load_four, maximum, sqrt, store
 from moead_ad.compiled.random import shuffle
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.operators.matching import enter, match_two_levels
 from moead_ad.operators.scalarising import dot_four
 

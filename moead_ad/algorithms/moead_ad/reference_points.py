@@ -9,17 +9,8 @@ import numpy as np
 from moead_ad.algorithms.moead_ad.state import Archive
 from moead_ad.compiled.arrays import LANES, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    BYTES,
-    bits,
-    greatest,
-    load,
-    lowest_bit,
-    mask_of,
-    maximum,
-    spread,
-    where,
-)
+from moead_ad.compiled.lanes import BYTES, bits, greatest, load, mask_of, maximum, spread, where
+from moead_ad.compiled.scalars import lowest_bit
 from moead_ad.operators.dominance import compare_block
 from moead_ad.operators.grades import grade_newcomer, grade_point, maybe_comparable
 from moead_ad.operators.ordering import highest

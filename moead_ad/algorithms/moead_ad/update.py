@@ -8,16 +8,15 @@ from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     bits,
-    count_bits,
     greatest,
     load,
     load_four,
-    lowest_bit,
     maximum,
     spread,
     spread_four,
     store,
 )
+from moead_ad.compiled.scalars import count_bits, lowest_bit
 from moead_ad.operators.scalarising import (
     dot_four,
     ma_asf,
