@@ -1,7 +1,7 @@
 """The driver's side of islands: which worker runs which, and for how long before it reports.
 
 An island stays in its worker. Where all are on one node and exchange often, the workers hand their
-migrants straight to each other, and report about twice a second. Otherwise each epoch is a job.
+migrants straight to each other, and report about once a second. Otherwise each epoch is a job.
 """
 
 import pickle
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from moead_ad import Problem
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.islands.archipelago import Archipelago
-from moead_ad.islands.island import LONG_EPOCH_SECONDS
+from moead_ad.islands.island import EPOCH_SECONDS, LONG_EPOCH_SECONDS
 from moead_ad.islands.plan import IslandPlan
 
 from ..cluster.jobs import Job, Task
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from ..cluster.pool import Worker
 
 _BRIEF_ROUND_SECONDS = 0.1  # an epoch of each of a worker's islands; a mailbox waits longer
-_REPORT_SECONDS = 0.5
 
 _island_worker: IslandWorker | None = None  # on an actor, which serves one search until it ends
 
@@ -94,7 +93,7 @@ class Placement(Task):
         islands = [island for island, each in self._homes.items() if each is home]
         reached = min(self._schedule.islands[island].reached for island in islands)
         if reached >= self._stops[-1]:
-            self._stops.append(reached + int(_REPORT_SECONDS / round_seconds))
+            self._stops.append(reached + int(EPOCH_SECONDS / round_seconds))
         stop = self._stops[bisect_right(self._stops, reached)]
         return Job(self, Turn(islands, stop), home, is_pinned=True)
 

@@ -1,7 +1,7 @@
 """What a second core gives one search, start-up aside. It needs two idle cores.
 
 python -m scripts.benchmarks.parallel evaluations
-python -m scripts.benchmarks.parallel islands [--interval 25] [--seconds 10]    # under a minute
+python -m scripts.benchmarks.parallel islands [--interval 25] [--seconds 10] [--rounds 5]
 """
 
 import time
@@ -68,16 +68,19 @@ def island_rate(problem: mo.Problem, **arguments: Any) -> float:
     return rate([(moment, count) for count, moment in marks.items()])
 
 
-def islands(seconds: float, interval: int | None) -> None:
+def islands(seconds: float, interval: int | None, rounds: int) -> None:
+    """One island and two take turns, since a machine's speed drifts."""
     problem = mo.get_problem("dtlz2", 5)
     mo.minimize(problem, generations=2)
     plain = mo.minimize(problem, seed=1, max_seconds=2)
     generations = int(plain.n_evals / 2 * seconds / len(plain.populations["diversity"].F))
     rate_of = partial(island_rate, problem, generations=generations, interval=interval)
     with connect(workers=2):
-        one, two = rate_of(islands=1), rate_of(islands=2)
-    print(f"One island: {one:,.0f} evaluations a second, over {generations:,} generations")
-    print(f"Two islands: {two:,.0f}, or {two / one:.2f}x")
+        pairs = [(rate_of(islands=1), rate_of(islands=2)) for _ in range(rounds)]
+    print(f"Evaluations a second, over {generations:,} generations")
+    for one, two in pairs:
+        print(f"One island: {one:,.0f}. Two islands: {two:,.0f}, or {two / one:.2f}x")
+    print(f"Median: {np.median([two / one for one, two in pairs]):.2f}x")
 
 
 def rate(marks: list[tuple[float, int]]) -> float:
@@ -89,5 +92,9 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=("evaluations", "islands"))
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--interval", type=int)
+    parser.add_argument("--rounds", type=int, default=5)
     given = parser.parse_args()
-    evaluations() if given.part == "evaluations" else islands(given.seconds, given.interval)
+    if given.part == "evaluations":
+        evaluations()
+    else:
+        islands(given.seconds, given.interval, given.rounds)
