@@ -4,8 +4,11 @@ Run each of them as a module, from the repository's folder: `python -m scripts.b
 """
 
 import argparse
+import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 from scipy.stats import mannwhitneyu
@@ -65,6 +68,27 @@ def parser_for(documentation: str | None) -> argparse.ArgumentParser:
     return argparse.ArgumentParser(
         description=documentation, formatter_class=argparse.RawTextHelpFormatter
     )
+
+
+def run_parts(documentation: str | None, *parts: Callable[[], None]) -> None:
+    """Runs the functions that the command line names, or else all of them."""
+    by_name, parser = {part.__name__: part for part in parts}, parser_for(documentation)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(by_name))
+    wanted = parser.parse_args().parts
+    if unknown := [name for name in wanted if name not in by_name]:
+        parser.error(f"no part is called {unknown[0]!r}. Choose from {', '.join(by_name)}.")
+    for name in wanted or by_name:
+        by_name[name]()
+
+
+def kept(file: Path, key: str, compute: Callable[[], Any]) -> Any:
+    """A rival's slow result: computed once, and from then on read from a JSON file."""
+    results = json.loads(file.read_text()) if file.exists() else {}
+    if key not in results:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        results[key] = compute()
+        file.write_text(json.dumps(results))
+    return results[key]
 
 
 def exit_status(action: Callable[[], int | None]) -> int:

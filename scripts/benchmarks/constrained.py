@@ -29,7 +29,7 @@ from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.operators.weights import weight_vectors
 from moead_ad.problems.native import NativeObjective
 from scripts.benchmarks.constrained_suites import unregistered
-from scripts.helpers import parser_for, print_table
+from scripts.helpers import kept, parser_for, print_table
 
 BOXES = json.loads(Path(__file__).with_name("constrained_boxes.json").read_bytes())
 SUITES = {
@@ -102,19 +102,14 @@ def main() -> None:
         "--keep", type=Path, default=Path("results/pymoo-constrained.json"), help="pymoo's scores"
     )
     given = parser.parse_args()
-    given.keep.parent.mkdir(parents=True, exist_ok=True)
-    kept = json.loads(given.keep.read_text()) if given.keep.exists() else {}
     warnings.filterwarnings("ignore", "No feasible design")
 
     def run(algorithm: str, name: str, seed: int) -> float:
+        def compute() -> float:
+            return score(name, feasible_front(algorithm, name, given.evals, seed, given.factor))
+
         key = f"{algorithm} {name} {given.evals} {seed}"
-        if key in kept:
-            return float(kept[key])
-        value = score(name, feasible_front(algorithm, name, given.evals, seed, given.factor))
-        if algorithm in RIVALS:
-            kept[key] = value
-            given.keep.write_text(json.dumps(kept))
-        return value
+        return kept(given.keep, key, compute) if algorithm in RIVALS else compute()
 
     medians = {
         algorithm: {

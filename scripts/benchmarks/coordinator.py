@@ -81,5 +81,7 @@ def main(cases: list[str]) -> None:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
         measure(*sys.argv[2:])
+    elif not all(case.partition(":")[0] in KINDS for case in sys.argv[1:]):
+        sys.exit(__doc__)
     else:
         main(sys.argv[1:] or ["tiny:100000", "tiny:400000", "paper:10400"])

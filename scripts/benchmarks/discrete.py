@@ -4,13 +4,13 @@ python -m scripts.benchmarks.discrete                 # pymoo's part takes about
 python -m scripts.benchmarks.discrete --evals 50000 --algorithms moead-ad-plus nsga-ii
 
 NSGA-II has 100 members, drops duplicates, and uses the operators that pymoo's manual gives for
-each kind. Our result is cut to 100 points. A figure is the mean hypervolume over that of NSGA-II.
+each kind. Our result is cut to 100 points. A figure is our mean hypervolume divided by theirs.
 """
 
-import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from pymoo.optimize import minimize as pymoo_minimize
 
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
-from scripts.helpers import parser_for, print_table
+from scripts.helpers import kept, parser_for, print_table
 
 POP_SIZE = 100
 METALS = {  # density in kg/m³, stiffness in Pa, strength in Pa, price of a kg
@@ -174,20 +174,17 @@ def main() -> None:
         "--keep", type=Path, default=Path("results/pymoo-discrete.json"), help="pymoo's scores"
     )
     given = parser.parse_args()
-    given.keep.parent.mkdir(parents=True, exist_ok=True)
-    kept = json.loads(given.keep.read_text()) if given.keep.exists() else {}
 
     def cell(name: str, algorithm: str) -> str:
-        ratios, distinct = [], []
+        volumes, distinct = [], []
         for seed in given.seeds:  # each seed has an instance of its own
-            if (key := f"{name} {given.evals} {seed}") not in kept:
-                kept[key] = rival_volume(CASES[name](seed), given.evals, seed)
-                given.keep.write_text(json.dumps(kept))
+            by_rival = partial(rival_volume, CASES[name](seed), given.evals, seed)
+            rival = kept(given.keep, f"{name} {given.evals} {seed}", by_rival)
             case = CASES[name](seed)
             result = mo.minimize(case.ours, algorithm, seed=seed, max_evals=given.evals)
-            ratios.append((volume(result.F[result.feasible], case), kept[key]))
+            volumes.append((volume(result.F[result.feasible], case), rival))
             distinct.append(len(case.theirs.designs) / result.n_evals)
-        ours, theirs = np.mean(ratios, axis=0)
+        ours, theirs = np.mean(volumes, axis=0)
         return f"{ours / theirs:.3f} ({min(distinct):.0%} distinct)"
 
     print_table(

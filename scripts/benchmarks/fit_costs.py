@@ -8,7 +8,6 @@ algorithm that is in none of them keeps its coefficients.
 
 import json
 import re
-import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from moead_ad.algorithms.registry import ALGORITHM_NAMES
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad_distributed import load_runs
 from moead_ad_distributed.study import cost
+from scripts.helpers import parser_for
 
 FILE = Path(cost.__file__).with_name("costs.json")
 Cell = dict[str, Any]
@@ -95,4 +95,6 @@ def main(stores: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)
+    parser = parser_for(__doc__)
+    parser.add_argument("stores", nargs="+", metavar="STORE")
+    main(parser.parse_args().stores)

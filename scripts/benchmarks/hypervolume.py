@@ -4,7 +4,6 @@ python -m scripts.benchmarks.hypervolume [limits] [estimate] [selection]
 """
 
 import itertools
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -17,7 +16,7 @@ import numpy as np
 import moead_ad as mo
 from moead_ad.indicators import subset, volume
 from moead_ad.paper import protocol
-from scripts.helpers import paper_score, print_header, print_row
+from scripts.helpers import paper_score, print_header, print_row, run_parts
 
 SEEDS = range(1, 9)
 SUBSET = 40  # points at m = 10, where the exact routine cannot finish a whole population
@@ -115,6 +114,4 @@ def selection() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"limits": limits, "estimate": estimate, "selection": selection}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run_parts(__doc__, limits, estimate, selection)

@@ -16,6 +16,7 @@ from numba.core.dispatcher import Dispatcher
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from scripts.helpers import parser_for, print_header, print_row
 
 ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|min|max|cmp\w*|u?comi)([ps])d\s(.*)", re.M)
 ALLOCATION = re.compile(r"NRT_MemInfo_alloc|NRT_Allocate|malloc")
@@ -52,13 +53,13 @@ def count(assembly: str) -> Counter[int]:
 
 
 if __name__ == "__main__":
+    parser_for(__doc__).parse_args()
     if platform.machine() not in ("x86_64", "AMD64"):
         sys.exit("This script reads x86-64 assembly only.")
     with tempfile.TemporaryDirectory() as empty:
         os.environ["MOEAD_AD_CACHE_DIR"] = empty  # Numba has no listing of cached code
-        print("| kernel | 512 bits | 256 | 128 | scalar | allocations |\n" + "|---" * 6 + "|")
+        print_header("kernel", "512 bits", "256", "128", "scalar", "allocations")
         for name, kernel in compiled_kernels():
             assembly = own_assembly(kernel)
             found, allocations = count(assembly), len(ALLOCATION.findall(assembly))
-            cells = name, *(found[bits] for bits in (512, 256, 128, 64)), allocations
-            print("| " + " | ".join(map(str, cells)) + " |")
+            print_row(name, *(found[bits] for bits in (512, 256, 128, 64)), allocations)

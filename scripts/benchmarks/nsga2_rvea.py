@@ -6,7 +6,6 @@ pymoo calls our compiled problems, a generation at a time. A score is the hyperv
 box from the ideal point to the nadir.
 """
 
-import json
 import time
 from functools import partial
 from pathlib import Path
@@ -23,7 +22,7 @@ import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.operators.weights import default_pop_size, weight_vectors
 from scripts.benchmarks.speed import microseconds, searching
-from scripts.helpers import parser_for, print_header, print_row, verdict
+from scripts.helpers import kept, parser_for, print_header, print_row, verdict
 
 # Each with its generations.
 INSTANCES = {
@@ -63,17 +62,15 @@ def run(library: str, algorithm: str, name: str, m: int, seed: int) -> tuple[flo
 
 
 def beside_pymoo(seeds: range, keep: Path) -> None:
-    keep.parent.mkdir(parents=True, exist_ok=True)
-    kept = json.loads(keep.read_text()) if keep.exists() else {}
+    def runs(library: str, algorithm: str, name: str, m: int) -> list[tuple[float, float]]:
+        return [run(library, algorithm, name, m, seed) for seed in seeds]
+
     for algorithm in RIVALS:
         print_header(algorithm, "m", "generations", "mean over pymoo's", "rank-sum", "speed-up")
         for (name, m), generations in INSTANCES.items():
             key = f"{algorithm} {name} {m} {generations} {seeds}"
-            if key not in kept:
-                kept[key] = [run("pymoo", algorithm, name, m, seed) for seed in seeds]
-                keep.write_text(json.dumps(kept))
-            ours = np.array([run("ours", algorithm, name, m, seed) for seed in seeds]).T
-            theirs = np.array(kept[key]).T
+            theirs = np.array(kept(keep, key, partial(runs, "pymoo", algorithm, name, m))).T
+            ours = np.array(runs("ours", algorithm, name, m)).T
             share = ours[0].mean() / theirs[0].mean()
             speed = np.median(theirs[1]) / np.median(ours[1])
             test = verdict(ours[0], theirs[0])

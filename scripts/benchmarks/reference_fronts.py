@@ -6,16 +6,16 @@ ahead:    by how much a point of a search dominates one of the front, in the obj
           gains least. Above rounding, the front is wrong.
 missed:   how far the front is from covering a point of a search. Far above the front's own
           spacing, it lacks a part.
+spacing:  the median distance from a point of the front to the nearest other.
 reached:  the searches' IGD+, which shows whether they came near enough to tell.
 """
-
-import argparse
 
 import numpy as np
 from scipy.spatial import KDTree
 
 import moead_ad as mo
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
+from scripts.helpers import parser_for
 
 
 def compare(name: str, n_obj: int, evals: int) -> tuple[float, float, float, float]:
@@ -39,7 +39,7 @@ def compare(name: str, n_obj: int, evals: int) -> tuple[float, float, float, flo
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--evals", type=int, default=200_000)
     parser.add_argument("--n-obj", type=int, nargs="+", default=[2, 3, 5])
     given = parser.parse_args()

@@ -1,7 +1,7 @@
 """Time per evaluation beside pygmo and pymoo, scoring time, memory, start-up and growth.
 
 python -m scripts.benchmarks.speed          # about five minutes, on an otherwise idle machine
-python -m scripts.benchmarks.speed growth   # or only some of its functions
+python -m scripts.benchmarks.speed growth   # or only some of its parts
 """
 
 import os
@@ -26,7 +26,7 @@ import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
-from scripts.helpers import print_table
+from scripts.helpers import print_table, run_parts
 
 OBJECTIVES = (3, 5, 10, 15)
 OURS = [name for name in ALGORITHM_NAMES if "-v" not in name and not get_algorithm(name).learning]
@@ -200,7 +200,4 @@ if __name__ == "__main__":
     print(
         f"Python {platform.python_version()}, Numba {numba.__version__}, pygmo {pygmo.__version__}"
     )
-    sections = (evaluations, scoring, growth, own_objective, constraints, start_and_memory)
-    for section in sections:
-        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            section()
+    run_parts(__doc__, evaluations, scoring, growth, own_objective, constraints, start_and_memory)

@@ -8,10 +8,9 @@ A run's score is the hypervolume of all its feasible designs, at 1.1 in the box 
 front, over that front's own. The reference is 200 points from 60,000 evaluations of moead-ad-plus.
 """
 
-import json
 import time
 import warnings
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ from pymoo.problems.multi.wrm import WRM
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.problems.adapters import as_problem
-from scripts.helpers import parser_for, print_header, print_row
+from scripts.helpers import kept, parser_for, print_header, print_row
 
 OURS = "moead-ad-surrogate"
 # Each with its objectives and variables.
@@ -121,19 +120,14 @@ def main() -> None:
         "--keep", type=Path, default=Path("results/optuna-surrogate.json"), help="Optuna's scores"
     )
     given = parser.parse_args()
-    given.keep.parent.mkdir(parents=True, exist_ok=True)
-    kept = json.loads(given.keep.read_text()) if given.keep.exists() else {}
     warnings.simplefilter("ignore")
     if OURS in given.algorithms:  # loads the kernels
         mo.minimize(problem_named("mw7"), OURS, seed=1, max_evals=20)
 
     def kept_run(algorithm: str, name: str, seed: int) -> tuple[float, float]:
-        if algorithm not in SAMPLERS:
-            return run(algorithm, name, given.evals, seed)
-        if (key := f"{algorithm} {name} {given.evals} {seed}") not in kept:
-            kept[key] = run(algorithm, name, given.evals, seed)
-            given.keep.write_text(json.dumps(kept))
-        return tuple(kept[key])
+        compute = partial(run, algorithm, name, given.evals, seed)
+        key = f"{algorithm} {name} {given.evals} {seed}"
+        return tuple(kept(given.keep, key, compute)) if algorithm in SAMPLERS else compute()
 
     def show(cells: list[object], means: Matrix) -> None:
         print_row(*cells, *(f"{score:.3f} ({ms:.0f} ms)" for score, ms in means))
