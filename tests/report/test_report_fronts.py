@@ -37,7 +37,7 @@ def test_objectives_in_different_units_get_their_own_axes():
 @pytest.mark.parametrize("F", [np.empty((0, 3)), np.ones((1, 5)), [[np.nan, 1], [1, np.inf]]])
 def test_degenerate_sets_still_give_a_plot(F):
     F = finite_rows(F)
-    panel = make_panel("front", [], frame_around([F]), F, 0)
+    panel = make_panel("front", [], frame_around([F]), F, 0, "a")
     assert sheets_pdf({("p", F.shape[1]): [panel]}).startswith(b"%PDF")
 
 
@@ -47,7 +47,7 @@ def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
     names = {2: ["mass (kg)", "θ\\橋"], 4: ["cost", "life", "noise", "drag"]}
     F = {n_obj: np.linspace(0, 1, 2 * n_obj).reshape(2, -1) for n_obj in names}
     sheets = {
-        ("p", m): [make_panel("Müller", [], frame_around([F[m]], names=names[m]), F[m], 0)]
+        ("p", m): [make_panel("Müller", [], frame_around([F[m]], names=names[m]), F[m], 0, "a")]
         for m in names
     }
     (tmp_path / "a.pdf").write_bytes(sheets_pdf(sheets))

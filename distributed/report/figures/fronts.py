@@ -1,4 +1,4 @@
-"""Fronts, a panel a set: a scatter to three objectives, parallel coordinates beyond."""
+"""The panel that shows one front, and how panels are laid out on a sheet."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ class Panel:
     frame: Frame
     F: np.ndarray
     colour: str
-    column: str = ""  # the algorithm's, in a report
+    column: str  # the algorithm's
 
     def lines(self) -> np.ndarray:
         """Its members in parallel coordinates, with the shape (members, objectives, 2)."""
@@ -34,7 +34,7 @@ class Panel:
 
 
 def make_panel(
-    title: str, remarks: Sequence[str], frame: Frame, F: np.ndarray, index: int
+    title: str, remarks: Sequence[str], frame: Frame, F: np.ndarray, index: int, column: str
 ) -> Panel:
     """The panel of an algorithm's `index`-th set."""
     size = counted(len(F), "point")
@@ -44,7 +44,8 @@ def make_panel(
             f"{MOST_MEMBERS:,} of {size}",
         )
     caption = ", ".join([size, *remarks])
-    return Panel(shorten(printable(title), 32), caption, frame, F, COLOURS[index % len(COLOURS)])
+    colour = COLOURS[index % len(COLOURS)]
+    return Panel(shorten(printable(title), 32), caption, frame, F, colour, column)
 
 
 def finite_rows(F: np.ndarray) -> np.ndarray:

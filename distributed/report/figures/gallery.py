@@ -1,7 +1,6 @@
 """The fronts of each cell's median run, a sheet of panels for each instance."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -97,8 +96,8 @@ def _sheet(
     panels = []
     for (column, title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True):
         frame = frame_around([F], same_units, names) if is_stray else shared
-        panel = make_panel(title, remarks + ["own scale"] * is_stray, frame, F, index)
-        panels.append(replace(panel, column=column))
+        caption = remarks + ["own scale"] * is_stray
+        panels.append(make_panel(title, caption, frame, F, index, column))
     return panels
 
 

@@ -114,7 +114,7 @@ def friedman(merits: np.ndarray) -> Friedman:
 
 
 def rankings(grid: Grid, columns: list[str]) -> list[Ranking]:
-    """A ranking for each group of problems, and for all together if that is another."""
+    """A ranking for each group of problems, and one over all of them if there are several."""
     if len(columns) < 2:
         return []
     complete = [i for i in grid.instances if len(grid.row(i, columns)) == len(columns)]

@@ -94,26 +94,13 @@ def scores_csv(ranking: Ranking) -> str:
 
 def ranks_csv(rankings: list[Ranking]) -> str:
     fields = ("group", "algorithm", "mean_rank", "instances", "p_value", "critical_difference")
-    records = (
-        dict(
-            zip(
-                fields,
-                (
-                    ranking.name,
-                    column,
-                    rank,
-                    test.n_instances,
-                    test.p_value,
-                    test.critical_difference,
-                ),
-                strict=True,
-            )
-        )
+    rows = (
+        (ranking.name, column, rank, test.n_instances, test.p_value, test.critical_difference)
         for ranking in rankings
         if (test := ranking.friedman)
         for column, rank in zip(ranking.headings, test.mean_ranks, strict=True)
     )
-    return _csv(fields, records)
+    return _csv(fields, (dict(zip(fields, row, strict=True)) for row in rows))
 
 
 def _csv(fields: Sequence[str], records: Iterable[dict[str, Any]]) -> str:

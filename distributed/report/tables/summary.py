@@ -34,21 +34,23 @@ def _print_grid(grid: Grid, console: Console) -> None:
     heading = f"Mean {grid.indicator.described}"
     if len(cells) <= MOST_LINES:
         starred = any(grid.best(instance, grid.columns) for instance in grid.instances)
-        say(console, heading + ("; * marks an instance's best" if starred else ""), "bold")
+        print_wrapped(
+            console, heading + ("; * marks an instance's best" if starred else ""), "bold"
+        )
         console.print(_cell_table(grid, cells, console.width))
         return
-    say(console, f"{heading}: {counted(len(cells), 'cell')}, by algorithm", "bold")
+    print_wrapped(console, f"{heading}: {counted(len(cells), 'cell')}, by algorithm", "bold")
     console.print(_digest(grid))
     compared = [cell for cell in cells if grid.samples[cell].published is not None]
     if compared:
         compared.sort(key=lambda cell: -abs(grid.samples[cell].deviation or 0))
-        say(console, "\nFurthest from the published mean", "bold")
+        print_wrapped(console, "\nFurthest from the published mean", "bold")
         console.print(_cell_table(grid, compared[:10], console.width))
-    say(console, "\n`moead-ad report` lists every cell.")
+    print_wrapped(console, "\n`moead-ad report` lists every cell.")
 
 
-def say(console: Console, text: str, style: str = "") -> None:
-    """Print `text` as it is, with no markup read into it."""
+def print_wrapped(console: Console, text: str, style: str = "") -> None:
+    """Prints `text` at the terminal's width, with no markup read into it."""
     console.print(Text(text, style=style))
 
 

@@ -12,7 +12,7 @@ from ..names import problem_title
 from ..statistics.analysis import Analysis
 from ..statistics.comparisons import ComparisonTable, Entry
 from ..statistics.rankings import Ranking
-from .summary import plain_table, say
+from .summary import plain_table, print_wrapped
 
 _MARK_STYLES = {"+": "green", "−": "red"}
 
@@ -22,7 +22,7 @@ def print_report(analysis: Analysis, console: Console) -> None:
         _print_table(table, console)
     for legend in sorted({table.legend() for table in analysis.tables}, key=len)[-1:]:
         if legend:
-            say(console, f"*: the best mean. {legend}\n")
+            print_wrapped(console, f"*: the best mean. {legend}\n")
     for ranking in analysis.rankings:
         _print_ranking(ranking, console)
     for note in analysis.notes:
@@ -30,7 +30,7 @@ def print_report(analysis: Analysis, console: Console) -> None:
 
 
 def _print_table(table: ComparisonTable, console: Console) -> None:
-    say(console, f"{table.title}: mean (std) {table.indicator.described}", "bold")
+    print_wrapped(console, f"{table.title}: mean (std) {table.indicator.described}", "bold")
     footer, rows = table.footer(), table.rows
     problems = [shorten(problem_title(row.instance.problem), 24) for row in rows]
     stub = [
@@ -95,7 +95,7 @@ def _print_ranking(ranking: Ranking, console: Console) -> None:
     unknown = np.full(len(ranking.headings), math.nan)
     scores = ranking.mean_scores() if ranking.scores else unknown
     ranks = ranking.friedman.mean_ranks if ranking.friedman else unknown
-    say(console, f"{ranking.title}: ranking (lower is better)", "bold")
+    print_wrapped(console, f"{ranking.title}: ranking (lower is better)", "bold")
     if ranking.scores or ranking.friedman:
         table = plain_table(["algorithm", "performance score", " Friedman rank"])
         headings = list(ranking.headings.values())
@@ -107,5 +107,5 @@ def _print_ranking(ranking: Ranking, console: Console) -> None:
         console.print(table)
     if test := ranking.friedman:
         difference = f"critical difference {test.critical_difference:.2f}"
-        say(console, f"Friedman p = {digits(test.p_value, 2)}; {difference}.")
-    say(console, f"{ranking.omissions()}\n".lstrip())
+        print_wrapped(console, f"Friedman p = {digits(test.p_value, 2)}; {difference}.")
+    print_wrapped(console, f"{ranking.omissions()}\n".lstrip())
