@@ -14,7 +14,7 @@ from moead_ad.indicators.points import signs
 
 from ..files.columns import column_index
 from ..files.fronts import Front, read_front
-from .options import flag, names
+from .options import Several, flag, names
 
 
 def command(
@@ -28,16 +28,19 @@ def command(
     ref: Annotated[str, flag("NUMBERS", "The reference point: 2, or one for each: 2,2,5.")],
     columns: Annotated[str, flag("LIST", "The objectives, by name or index from 0.")] = "",
     maximize: Annotated[
-        list[str] | None, flag("LIST", "Maximised objectives, by name or index from 0, or all.")
+        Several, flag("LIST", "Maximised objectives, by name or index from 0, or all.")
     ] = None,
     minimize: Annotated[
-        list[str] | None, flag("LIST", "Minimised objectives, whatever their names say, or all.")
+        Several, flag("LIST", "Minimised objectives, whatever their names say, or all.")
     ] = None,
     ideal: Annotated[str, flag("NUMBERS", "With --nadir: scale these values to 0.")] = "",
     nadir: Annotated[str, flag("NUMBERS", "With --ideal: scale these values to 1.")] = "",
     sets: Annotated[bool, typer.Option("--sets", help="Print a value for each set.")] = False,
     keep_infeasible: Annotated[
-        bool, typer.Option("--keep-infeasible", help="Ignore marks of feasibility and violation.")
+        bool,
+        typer.Option(
+            "--keep-infeasible", help="Also score the rows that are marked as infeasible."
+        ),
     ] = False,
 ) -> None:
     """Print the hypervolume of a front file, then how it was found."""
@@ -47,14 +50,14 @@ def command(
     F, n_obj = front.F, front.F.shape[1]
     maximised, directions = _maximised(front, maximize, minimize)
     if ideal:
-        best, worst = _point("--ideal", ideal, n_obj), _point("--nadir", nadir, n_obj)
+        best, worst = _point("--ideal", ideal, front), _point("--nadir", nadir, front)
         for index in np.flatnonzero((worst - best) * signs(maximised, n_obj) <= 0):
             raise InputError(
                 f"--ideal must be better than --nadir, and is not in objective {index}. "
                 "If that objective is maximised, list it in --maximize."
             )
         F, maximised = (F - best) / (worst - best), []
-    reference = _point("--ref", ref, n_obj)
+    reference = _point("--ref", ref, front)
 
     if sets:
         for place, title in enumerate(front.sets):
@@ -67,8 +70,18 @@ def command(
         typer.echo(repr(volume.value))
         typer.echo(_method(volume, F))
     outside = np.sum(((reference - F) * signs(maximised, n_obj) <= 0).any(axis=1))
+    has_directions = maximize or minimize or directions
     for applies, note in (
-        (front.names, f"Objectives: {', '.join(map(repr, front.names or ()))}."),
+        (front.names, f"Objectives: {_titles(front)}."),
+        (
+            front.is_guessed,
+            "The header does not say that these are the objectives. If any is a variable or "
+            "another output, name the objectives in --columns.",
+        ),
+        (
+            front.names and not has_directions,
+            "All are minimised. Name in --maximize any of which more is better.",
+        ),
         *((True, note) for note in (*directions, *front.notes)),
         (
             len(front.sets) > 1 and not sets,
@@ -81,14 +94,16 @@ def command(
             typer.echo(note, err=True)
 
 
+def _titles(front: Front) -> str:
+    return ", ".join(map(repr, front.names or ()))
+
+
 def _method(volume: Hypervolume, F: Matrix) -> str:
     error = "" if volume.method == "exact" else f" estimate, standard error {volume.std_error:.2g}"
     return f"{volume.method}{error}; {len(F):,} points, {F.shape[1]} objectives"
 
 
-def _maximised(
-    front: Front, maximize: list[str] | None, minimize: list[str] | None
-) -> tuple[list[int], list[str]]:
+def _maximised(front: Front, maximize: Several, minimize: Several) -> tuple[list[int], list[str]]:
     """The maximised objectives, and notes on those that only their names decide."""
     up, down = _listed(front, maximize), _listed(front, minimize)
     for index in sorted(up & down):
@@ -106,18 +121,20 @@ def _maximised(
     return sorted({*front.maximize, *up} - down), notes
 
 
-def _listed(front: Front, option: list[str] | None) -> set[int]:
+def _listed(front: Front, option: Several) -> set[int]:
     listed, n_obj = names(option) or [], front.F.shape[1]
     if listed == ["all"]:
         return set(range(n_obj))
     return {column_index(item, front.names, n_obj) for item in listed}
 
 
-def _point(option: str, text: str, n_obj: int) -> Vector:
+def _point(option: str, text: str, front: Front) -> Vector:
+    n_obj, titles = front.F.shape[1], f" ({_titles(front):.200})" if front.names else ""
     values = [parse_number(item, ".") for item in text.strip("[]() ").replace(",", " ").split()]
     if len(values) not in (1, n_obj) or not all(map(math.isfinite, values)):
         raise InputError(
-            f"The file has {n_obj} objectives, so {option} takes one number, or {n_obj} with "
-            f"commas between them, not {text!r}. To choose other columns, use --columns."
+            f"The file has {n_obj} objectives{titles}, so {option} takes one number, or {n_obj} "
+            f"with commas between them, not {text!r}. To choose other columns, name them in "
+            "--columns, and the maximised ones in --maximize."
         )
     return np.full(n_obj, values)

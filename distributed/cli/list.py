@@ -17,9 +17,10 @@ def command() -> None:
     studies = {name: text.partition("\n")[0].lstrip("# ") for name, text in presets().items()}
     algorithms = {name: get_algorithm(name).title for name in ALGORITHM_NAMES}
     algorithms["moead"] = "In a study: moead-ipbi on a minus problem, and moead-pbi elsewhere"
+    width = 2 + max(map(len, [*studies, *algorithms, *SUITE_NAMES]))
     for heading, entries in (("Presets", studies), ("Algorithms", algorithms)):
         say(console, heading)
-        say(console, "".join(f"  {name:<15}{text}\n" for name, text in entries.items()))
+        say(console, "".join(f"  {name:<{width}}{text}\n" for name, text in entries.items()))
     say(console, "Problems by suite, for any number of objectives from 2 unless it is given")
     for suite, names in SUITE_NAMES.items():
         counts = {name: suite_of(name).fixed_n_obj.get(name) for name in names}
@@ -30,7 +31,7 @@ def command() -> None:
                 listed,
                 80,
                 break_on_hyphens=False,
-                initial_indent=f"  {suite:<15}",
-                subsequent_indent=" " * 17,
+                initial_indent=f"  {suite:<{width}}",
+                subsequent_indent=" " * (2 + width),
             ),
         )

@@ -7,9 +7,7 @@ import typer
 from moead_ad.errors import InputError
 
 from . import FAILED
-from .options import Address, Store, Workers, names, whole_numbers
-
-Several = list[str] | None
+from .options import Address, Several, Store, Workers, flag, names, whole_numbers
 
 
 def command(
@@ -25,8 +23,8 @@ def command(
         str | None, typer.Option(metavar="FILE", help="Also score against this reference front.")
     ] = None,
     reset: Annotated[bool, typer.Option("--reset", help="Go back to the first scores.")] = False,
-    problems: Annotated[Several, typer.Option(metavar="A,B", help="Only these.")] = None,
-    n_obj: Annotated[Several, typer.Option(metavar="3,5", help="Only these.")] = None,
+    problems: Annotated[Several, flag("A,B", "Only these problems.")] = None,
+    n_obj: Annotated[Several, flag("3,5", "Only these numbers of objectives.")] = None,
     address: Address = None,
     workers: Workers = None,
 ) -> None:

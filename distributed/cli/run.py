@@ -7,12 +7,10 @@ import typer
 from moead_ad.errors import InputError
 
 from . import FAILED
-from .options import Address, Workers, flag, names, whole_numbers
+from .options import Address, Several, Workers, flag, names, whole_numbers
 
 if TYPE_CHECKING:
     from ..study.backlog import Backlog
-
-Several = list[str] | None
 
 
 def command(
@@ -25,14 +23,12 @@ def command(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only count the runs and estimate their time.")
     ] = False,
-    runs: Annotated[int | None, typer.Option(help="Instead of the study's.")] = None,
-    n_obj: Annotated[Several, typer.Option(metavar="3,5", help="Instead of the study's.")] = None,
-    problems: Annotated[
-        Several, typer.Option(metavar="A,B", help="Instead of the study's.")
+    runs: Annotated[
+        int | None, typer.Option(help="Runs of each cell, instead of the study's.")
     ] = None,
-    algorithms: Annotated[
-        Several, typer.Option(metavar="A,B", help="Instead of the study's.")
-    ] = None,
+    n_obj: Annotated[Several, flag("3,5", "Numbers of objectives, instead of the study's.")] = None,
+    problems: Annotated[Several, flag("A,B", "Problems, instead of the study's.")] = None,
+    algorithms: Annotated[Several, flag("A,B", "Algorithms, instead of the study's.")] = None,
     shard: Annotated[
         str | None, flag("K/N", "Run only the K-th of N parts. Parts may run at once.")
     ] = None,

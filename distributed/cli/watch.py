@@ -26,10 +26,11 @@ from . import FAILED
 
 _STOPS = signal.SIGINT, signal.SIGTERM
 _IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
-_START, _PAGE = 16, 2**20
-_SET_PARENT_DEATH_SIGNAL = 1
+_START, _PAGE = 16, 2**20  # bytes 8 to 15 hold the length of the design, which follows them
+_SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG
 _ECHO_SECONDS = 0.5  # a terminal's Ctrl-C comes twice: directly, and through the supervisor
-_GRACE_SECONDS, _FIRST_PATIENCE = 1.0, 3
+_GRACE_SECONDS = 1.0
+_FIRST_PATIENCE = 3  # times --max-seconds, until an evaluation has ended
 
 
 class TimeIsUp(KeyboardInterrupt):
@@ -72,10 +73,12 @@ def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
     is_the_program = threading.active_count() == 1 and sys.argv[1:2] == ["solve"]
     if sys.platform != "linux" or not is_the_program:
         return command(lambda problem: None)
-    page = mmap.mmap(-1, _PAGE)
+    page, supervisor = mmap.mmap(-1, _PAGE), os.getpid()
     sys.stdout.flush()
     if not (fork := os.fork()):
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+        if os.getppid() != supervisor:  # it was killed before that took effect
+            os._exit(FAILED)
         _ignore_echoes()
         try:
             return command(partial(_watch, page))

@@ -29,15 +29,16 @@ def column_index(column: str, names: Sequence[str] | None, count: int) -> int:
     raise InputError(f"There is no column {column!r}. Give an index from 0 to {count - 1}.")
 
 
-def objective_columns(table: Table) -> tuple[list[int], list[str]]:
-    """The objectives, and notes on the columns that might have been taken otherwise."""
+def objective_columns(table: Table) -> tuple[list[int], list[str], bool]:
+    """The objectives, notes on the doubtful columns, and whether the header left a choice."""
     numbered = _numbered(table, OBJECTIVE)
     chosen = numbered if len(numbered) > 1 else _of_optuna(table, "value")
     if chosen:
-        skipped = [i for i in _unnamed_numbers(table, VARIABLE) if i not in chosen]
         if _of_optuna(table, "value"):
-            return chosen, ["Optuna's table does not say which objectives are maximised."]
-        return chosen, _not_read(table, [i for i in skipped if not _has_other_role(table, i)])
+            return chosen, ["Optuna's table does not say which objectives are maximised."], False
+        others = (i for i in _unnamed_numbers(table, VARIABLE) if i not in chosen)
+        skipped = [i for i in others if not _has_other_role(table, i)]
+        return chosen, _not_read(table, skipped), bool(skipped)
     numeric = _unnamed_numbers(table, VARIABLE)
     if not numeric:
         raise InputError(f"{table.source} has no columns of objectives. Is it the right file?")
@@ -50,7 +51,7 @@ def objective_columns(table: Table) -> tuple[list[int], list[str]]:
         is_counter = index == chosen[0] and len(chosen) > 2 and _counts_rows(table, index)
         if is_counter or role(name) not in (None, Role.STATE):
             notes.append(f"The {table.title(index)} is read as an objective, but may not be one.")
-    return chosen, notes
+    return chosen, notes, bool(table.names) and len(table.columns) > 2
 
 
 def variable_columns(table: Table, n_var: int) -> tuple[list[int], list[str]]:

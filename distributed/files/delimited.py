@@ -1,4 +1,7 @@
-"""Splits a text table into rows of cells, whatever separates them."""
+"""Splits a text table into rows of cells, whatever separates them.
+
+No name is known here, so the numbers decide. `moead_ad.files.records` goes by a problem's names.
+"""
 
 import csv
 import re

@@ -1,6 +1,8 @@
 """Designs to start from, and earlier results, in any kind of file."""
 
+import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from .parts import DESIGNS
 
 
 def read_initial(path: str | os.PathLike[str], problem: Problem) -> Any:
-    """For `initial`."""
+    """The value of `initial`: a matrix, or for a problem by name a dict for each design."""
     if not problem.variables:
         return read_designs(path, problem.n_var)
     titles = [title_of(name) for name in problem.variables]
@@ -29,22 +31,32 @@ def read_initial(path: str | os.PathLike[str], problem: Problem) -> Any:
 
 
 def read_known(path: str | os.PathLike[str], problem: Problem) -> Any:
-    """For `known`, which reads CSV by itself."""
+    """The value of `known`: the records of a binary file, or else the path, as it reads CSV."""
     table = _binary_rows(path)
     return records_of(problem, *table, str(path)) if table else path
 
 
 def _binary_rows(path: str | os.PathLike[str]) -> tuple[list[str], list[Row]] | None:
-    source = Path(file_and_part(os.fspath(path))[0]).expanduser()
-    if not source.is_file() or not os.access(source, os.R_OK):
+    """The header and the rows as CSV would have them; None unless it is a binary file."""
+    if not _is_binary_file(file_and_part(os.fspath(path))[0]):
         return None
-    with source.open("rb") as file:
-        if not is_binary(file.read(16)):
-            return None
     table = read_table(path, DESIGNS)
     if not table.names:
         raise InputError(f"{path} needs a header with the problem's names.")
-    columns = (
-        each if isinstance(each, list) else map(str, each.tolist()) for each in table.columns
-    )
-    return table.names, list(zip(table.places.tolist(), zip(*columns, strict=True), strict=True))
+    rows = zip(*map(_cells, table.columns), strict=True)
+    return table.names, list(zip(table.places.tolist(), rows, strict=True))
+
+
+def _is_binary_file(name: str) -> bool:
+    with suppress(OSError, RuntimeError, ValueError):  # the reader of CSV says what is wrong
+        if (source := Path(name).expanduser()).is_file():
+            with source.open("rb") as file:
+                return is_binary(file.read(16))
+    return False
+
+
+def _cells(column: Any) -> list[str]:
+    """NaN is how a column of numbers holds an empty cell."""
+    if isinstance(column, list):
+        return column
+    return ["" if math.isnan(value) else str(value) for value in column.tolist()]

@@ -111,5 +111,9 @@ def _parquet_table(content: bytes, source: str) -> Table:
     check_size(file.metadata.num_rows * file.metadata.num_columns, MAX_VALUES, "values")
     table = file.read()
     arrays = [column.to_numpy() for column in table.columns]
-    columns = [a if a.dtype.kind in "fiu" else [str(cell).strip() for cell in a] for a in arrays]
+    columns = [a if a.dtype.kind in "fiu" else [*map(_text, a)] for a in arrays]
     return Table.of_columns(source, table.column_names, columns)
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).strip()

@@ -1,8 +1,9 @@
 """Front files and initial designs: the points in them, and how `solve` writes them."""
 
 import os
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,12 +29,14 @@ from .table import Table
 FRONT_SUFFIXES = (".csv", ".parquet")
 _MOST_NOTES = 20
 _MANY_OBJECTIVES = 15
+_FLAG_VALUE = re.compile(r"(?!all$)\w[\w ./()\[\]%-]*(?<! )")  # any other name goes by its index
 
 
 @dataclass(frozen=True)
 class Front:
     F: Matrix  # the feasible rows, of all sets
     names: list[str] | None  # of its columns; None without a header
+    is_guessed: bool  # whether the header allows other columns to be the objectives
     maximize: list[int]  # the columns whose names mark them as maximised
     maybe_maximize: list[int]  # those with names such as `max stress`
     n_infeasible: int
@@ -48,13 +51,13 @@ def read_front(
     """The objectives in a file. `columns` are names, or indices from 0, where given."""
     table = read_table(path, OBJECTIVES)
     notes: list[str] = []
-    advice = ""
+    advice, is_guessed = "", False
     if columns:
         chosen = [column_index(column, table.names, len(table.columns)) for column in columns]
         if len(set(chosen)) < len(chosen):
             raise InputError(f"The columns {', '.join(columns)} name one twice. List each once.")
     else:
-        chosen, notes = objective_columns(table)
+        chosen, notes, is_guessed = objective_columns(table)
         advice = " If the column is no objective, remove it, or give `hv` the others in --columns."
     rows = ~unfinished_rows(table)
     if not rows.all():
@@ -71,6 +74,7 @@ def read_front(
     return Front(
         table.numbers(chosen, rows, advice),
         names,
+        is_guessed,
         *headers.maximised(names or ()),
         n_infeasible=int(infeasible.sum()),
         sets=sets,
@@ -136,6 +140,23 @@ def front_as_csv(result: Result, problem: Problem) -> str:
     columns = _columns(result, problem)
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return "".join(map(csv_line, (columns, *rows)))
+
+
+def objective_flags(result: Result, problem: Problem) -> list[str]:
+    """The flags with which `hv` reads the objectives in the front of a problem by name."""
+    senses, header = problem._columns.objectives, [*_columns(result, problem)]
+    titles = [*map(title_of, senses)]
+    up = [index for index, sense in enumerate(senses.values()) if sense == "max"]
+    down = [index for index in headers.maximised(titles)[0] if index not in up]
+
+    def listed(names: list[str], indices: Iterable[int]) -> str:
+        return ",".join(names[i] if _FLAG_VALUE.fullmatch(names[i]) else str(i) for i in indices)
+
+    flags = ["--columns", listed(header, map(header.index, titles))]
+    for flag, indices in (("--maximize", up), ("--minimize", down)):
+        if indices:
+            flags += [flag, listed(titles, indices)]
+    return flags
 
 
 def _columns(result: Result, problem: Problem) -> dict[str, Any]:

@@ -83,10 +83,8 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, list[np.ndarray]]]:
         for field in value.dtype.names:
             items = list(value[field].ravel("F"))
             if len(items) > 1 and all(_is_vector(item, items[0]) for item in items):
-                yield (
-                    f"{name}.{field}",
-                    [np.array([item.ravel() for item in items])],
-                )  # a population
+                # An array of structs is a population, with a row for each member.
+                yield f"{name}.{field}", [np.array([item.ravel() for item in items])]
             else:
                 yield from _cells(f"{name}.{field}", items)
     elif value.dtype == object:

@@ -13,6 +13,7 @@ from moead_ad.files.numbers import is_number, narrowed
 from .headers import OBJECTIVE, VARIABLE, Role, role, words
 from .layout import SHEET, Row, TextGrid, find_table, is_comment
 from .table import Table
+from .workbook import Sheets
 
 
 class Content(NamedTuple):
@@ -30,7 +31,6 @@ DESIGNS = Content(
     "x", r"x|ps|paretoset|(?:pop)?decs?|var(?:iable)?s?|designs?|positions?", VARIABLE
 )
 _MARKS = (Role.FEASIBLE, Role.INFEASIBLE, Role.VIOLATION)
-Sheets = dict[str, tuple[bool, list[tuple[int, list[str]]]]]
 Arrays = dict[str, list[np.ndarray]]
 
 
@@ -58,13 +58,15 @@ def array_table(arrays: Arrays, source: str, part: str | None, wanted: Content) 
     if part is not None:
         name = _named("array", part, list(arrays))
     else:
-        vectors = [n for n in arrays if wanted.numbered.fullmatch(_field(n)) and _vector(arrays[n])]
+        vectors = [
+            n for n in arrays if wanted.numbered.fullmatch(_field(n)) and _is_vector(arrays[n])
+        ]
         if len(vectors) > 1 and len({arrays[name][0].size for name in vectors}) == 1:
             columns = [arrays[name][0].ravel() for name in vectors]
             table = Table.of_columns(source, [_field(name) for name in vectors], columns)
             return _with_marks(table, arrays, vectors[0], wanted)
         several = [name for name, items in arrays.items() if sum(a.size for a in items) > 1]
-        likely = [n for n in several if not _vector(arrays[n]) or _is_usual(n, wanted)]
+        likely = [n for n in several if not _is_vector(arrays[n]) or _is_usual(n, wanted)]
         name = _choose("arrays", likely or several, source, wanted)
     table = _with_marks(matrix_table(arrays[name], f"{source}:{name}"), arrays, name, wanted)
     return table.noting(*[f"Read the array {name!r}."] * (part is None and len(arrays) > 1))
@@ -97,7 +99,7 @@ def _field(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _vector(items: list[np.ndarray]) -> bool:
+def _is_vector(items: list[np.ndarray]) -> bool:
     return len(items) == 1 and items[0].size == max(items[0].shape, default=1)
 
 

@@ -7,9 +7,11 @@ from typing import Any
 from .confined import parse_confined, serve
 from .limits import MAX_CELLS, check_size
 
+# For each sheet, whether it is visible, and the numbers and cells of its filled rows.
+Sheets = dict[str, tuple[bool, list[tuple[int, list[str]]]]]
 
-def read_sheets(content: bytes) -> dict[str, tuple[bool, list[tuple[int, list[str]]]]]:
-    """For each sheet, whether it is visible, and the numbers and cells of its filled rows."""
+
+def read_sheets(content: bytes) -> Sheets:
     return json.loads(parse_confined(__name__, content))
 
 

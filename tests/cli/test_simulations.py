@@ -1,14 +1,19 @@
 """Objectives that hang, crash and write files."""
 
 import csv
+import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
 import pytest
 
 import moead_ad as mo
@@ -25,6 +30,10 @@ HERE = pathlib.Path(__file__).parent
 def simulate(design):
     with open("calls.txt", "a") as calls:
         print(design, file=calls)
+    last = int(os.environ.get("LAST_CALL", 0))
+    if design["mode"] == "stall" or 0 < last <= pathlib.Path("calls.txt").read_text().count("\\n"):
+        for _ in range(6000):
+            time.sleep(0.1)
     if design["mode"] == "hang":
         subprocess.run(f"setsid sleep 600 & echo $! >> {HERE}/pids; wait", shell=True)
     if design["mode"] == "exit":
@@ -38,7 +47,7 @@ def make(*modes):
     variables = {"x": mo.Real(0, 1), "mode": mo.Choice(modes), "order": mo.Permutation(3)}
     return mo.Problem(simulate, variables=variables, objectives={"cost": "min", "gain": "max"})
 
-sound, hanging, exiting = make("a", "b"), make("a", "hang"), make("a", "exit")
+sound, hanging, exiting, stalling = (make("a", mode) for mode in ("b", "hang", "exit", "stall"))
 """
 SMALL = "--algorithm moead-ad-plus --seed 1 --pop-size 4 --out front.csv"
 STARTS = 'Order;Mode;X\n0 1 2;a;0,25\n[2, 1, 0];{};0,5\n"1,2,0";A;0,75\n0 1 2;a;1\n'
@@ -62,11 +71,13 @@ def solve(arguments):
     return main(["solve", *f"{arguments} {SMALL}".split()])
 
 
-def start(arguments):
+def start(arguments, last_call=0):
+    """The search stalls in `last_call`, so it cannot end before a late test has stopped it."""
     return subprocess.Popen(
         [sys.executable, "-m", "moead_ad_distributed", "solve", *f"{arguments} {SMALL}".split()],
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"LAST_CALL": str(last_call)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
@@ -78,11 +89,16 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
-def have_ended(pids):
-    return not any(
-        psutil.pid_exists(pid) and psutil.Process(pid).status() == psutil.STATUS_SLEEPING
-        for pid in map(int, pids.read_text().split())
-    )
+def calls():
+    return Path("calls.txt").read_text().splitlines() if Path("calls.txt").exists() else []
+
+
+def simulators_have_ended():
+    for pid in Path("pids").read_text().split():
+        with suppress(psutil.NoSuchProcess):
+            if psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
 
 
 def test_names_reach_the_files_and_come_back():
@@ -93,8 +109,20 @@ def test_names_reach_the_files_and_come_back():
     arguments = "--algorithm moead-ad-plus --max-evals 1 --known front.csv --out front.parquet"
     assert main(["solve", "model.py:sound", *arguments.split()]) == 0
     assert solve("model.py:sound --max-evals 1 --known front.parquet --log log.csv") == 0
-    assert len(Path("calls.txt").read_text().splitlines()) == 14
+    assert len(calls()) == 14
     assert {(r["x"], r["note"]) for r in front} <= {(r["x"], r["note"]) for r in read("front.csv")}
+
+
+@pytest.mark.parametrize("empty", [pa.null(), pa.float64(), pa.string()], ids=str)
+def test_empty_cells_of_a_log_saved_as_parquet_are_no_failures(empty):
+    assert solve("model.py:sound --max-evals 4 --log log.csv") == 0
+    log = pyarrow.csv.read_csv("log.csv").drop_columns("failure")
+    pq.write_table(log.append_column("failure", pa.nulls(4, empty)), "log.parquet")
+    fronts = []
+    for name in ("log.csv", "log.parquet"):
+        assert solve(f"model.py:sound --max-evals 1 --known {name}") == 0
+        fronts.append(read("front.csv"))
+    assert fronts[0] == fronts[1] and len(fronts[0]) > 1
 
 
 @pytest.mark.parametrize(
@@ -111,7 +139,8 @@ def test_a_design_that_hangs_or_crashes_fails_and_is_named(name, mode, flag, err
             solve(f"model.py:{name} --max-evals 4 --initial starts.csv --log log.csv {flag}") == 0
         )
     assert [row["failure"] for row in read("log.csv")] == ["", error, "", ""]
-    assert mode != "hang" or have_ended(Path("pids"))
+    if mode == "hang":
+        wait_for(simulators_have_ended)
 
 
 def test_without_skipping_a_bare_exit_gives_status_1_and_the_design():
@@ -122,29 +151,24 @@ def test_without_skipping_a_bare_exit_gives_status_1_and_the_design():
 
 
 def test_max_seconds_ends_a_hung_evaluation(capsys):
-    Path("model.py").write_text(
-        MODEL.replace("subprocess.run(f", "time.sleep(600) or (f").replace(
-            ", shell=True)\n    if", ")\n    if"
-        )
-    )
-    Path("starts.csv").write_text(STARTS.format("hang"))
-    assert solve("model.py:hanging --initial starts.csv --max-seconds 0.5") == 0
+    Path("starts.csv").write_text(STARTS.format("stall"))
+    assert solve("model.py:stalling --initial starts.csv --max-seconds 0.5") == 0
     assert read("front.csv")[0]["x"] == "0.25"
-    Path("starts.csv").write_text(STARTS.format("a").replace(";a;", ";hang;"))
-    assert solve("model.py:hanging --initial starts.csv --max-seconds 0.1") == 0
+    Path("starts.csv").write_text(STARTS.format("a").replace(";a;", ";stall;"))
+    assert solve("model.py:stalling --initial starts.csv --max-seconds 0.1") == 0
     assert "No evaluation succeeded" in capsys.readouterr().err
 
 
 def test_ctrl_c_writes_the_front_and_a_kill_leaves_no_simulation():
-    process = start("model.py:sound --log log.csv")
-    wait_for(lambda: Path("log.csv").exists() and len(read("log.csv")) > 10)
+    process = start("model.py:sound --log log.csv", last_call=12)
+    wait_for(lambda: len(calls()) == 12)
     process.send_signal(signal.SIGINT)
     assert "Run the same command to resume" in process.communicate()[1]
     assert process.returncode == 130 and read("front.csv")
     process = start("model.py:hanging --timeout 600")
     wait_for(lambda: Path("pids").exists() and Path("pids").read_text())
     process.kill()
-    wait_for(lambda: have_ended(Path("pids")))
+    wait_for(simulators_have_ended)
     process.communicate()
 
 
@@ -152,7 +176,7 @@ def test_workers_have_folders_of_their_own_and_change_nothing(local_ray):
     arguments = {"seed": 1, "pop_size": 8, "max_evals": 60, "in_flight": 6}
     result = mod.minimize("model.py:sound", "moead-ad-plus", workers=2, log="log.csv", **arguments)
     assert all(row["x"] == row["cost"] for row in read("log.csv"))
-    assert len(set(Path("calls.txt").read_text().splitlines())) == 60
+    assert len(set(calls())) == 60
     assert np.array_equal(result.F, mod.minimize("model.py:sound", "moead-ad-plus", **arguments).F)
     with pytest.raises(mo.InputError, match="Did you mean 'timeout'"):
         mod.minimize("model.py:sound", timout=1)
@@ -179,15 +203,13 @@ def test_what_a_worker_reads_and_writes(tmp_path, tmp_path_factory):
 
 
 def test_after_any_kill_only_the_running_evaluation_is_repeated():
-    def calls():
-        return Path("calls.txt").read_text().splitlines() if Path("calls.txt").exists() else []
-
     arguments = "model.py:sound --max-evals 60 --in-flight 4 --log log.csv --checkpoint saved.npz"
     for count in (3, 25):
-        process = start(arguments)
+        process = start(arguments, last_call=count + 10)
         wait_for(lambda count=count: len(calls()) >= count)
         process.kill()
         process.communicate()
+        assert process.returncode == -signal.SIGKILL
     assert solve(arguments) == 0
     assert len(set(calls())) == len(read("log.csv")) == 60 and len(calls()) <= 62
     resumed = read("front.csv")

@@ -1,3 +1,6 @@
+import shlex
+
+import moocore
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -7,7 +10,7 @@ from moead_ad.islands import minimize_islands
 from moead_ad_distributed.cli import main
 
 OWN = """
-import os, pathlib, threading
+import contextlib, os, pathlib, threading
 import moead_ad as mo
 
 HERE, LOCK = pathlib.Path(__file__).parent, threading.Lock()
@@ -22,9 +25,10 @@ def chatty(x):
     return line(x)
 
 def crashing_once(x):
-    if x[0] > 0.9 and (HERE / "fuse").exists():
-        (HERE / "fuse").unlink()
-        os._exit(1)
+    if x[0] > 0.9:
+        with contextlib.suppress(FileNotFoundError):  # of two workers, only one removes it
+            (HERE / "fuse").unlink()
+            os._exit(1)
     return line(x)
 
 def make(function, least=0.6):
@@ -73,6 +77,47 @@ def test_an_own_problem_keeps_its_signs_and_its_prints_stay_out_of_the_front(sol
         assert (f1, float(f2), feasible) == (x1, float(x1) - int(x2), "true")
     printed = solve("own.py:hopeless")
     assert "No feasible design" in printed.err and "true" not in printed.out
+
+
+NAMED = """
+import moead_ad as mo
+
+X, COST, GAIN = {!r}
+problem = mo.Problem(
+    lambda d: {{COST: d[X], GAIN: d[X] ** 0.5, "stress": 3 * d[X]}},
+    variables={{X: mo.Real(0, 1)}},
+    objectives={{COST: "min", GAIN: "max"}},
+)
+"""
+
+
+@pytest.mark.parametrize(
+    ("names", "out", "flags"),
+    [
+        (("depth", "cost", "gain"), "a.csv", "--columns cost,gain --maximize gain"),
+        (("x1", "f1", "f2"), "a.parquet", "--columns f1,f2 --maximize f2"),
+        (("y1", "mass, wet", "all"), "a.csv", "--columns 1,2 --maximize 1"),
+        (
+            ("depth", "load (max)", "-drag"),
+            "a.csv",
+            "--columns 'load (max),2' --maximize 1 --minimize 'load (max)'",
+        ),
+    ],
+)
+def test_solve_gives_the_flags_that_score_a_named_front(solve, capsys, tmp_path, names, out, flags):
+    (tmp_path / "named.py").write_text(NAMED.format(names))
+    assert solve(f"named.py:problem --out {out}").err.endswith(f"the flags {flags}\n")
+    printed = solve("named.py:problem").out.splitlines()[1:]
+    F = np.loadtxt(printed, delimiter=",")[:, 1:3]
+    assert main(["hv", out, "--ref", "2,-1", *shlex.split(flags)]) == 0
+    value, said = capsys.readouterr()
+    assert float(value.split()[0]) == pytest.approx(moocore.hypervolume(F * [1, -1], ref=[2, 1]))
+    assert "--columns" not in said and "--maximize" not in said
+
+    assert main(["hv", out, "--ref", "4"]) == 0
+    said = capsys.readouterr().err
+    assert "name the objectives in --columns" in said
+    assert "--maximize" in said or "is maximised" in said
 
 
 def test_a_front_can_start_the_next_search(solve, tmp_path):
@@ -145,6 +190,9 @@ def test_a_front_that_cannot_be_saved_is_printed(solve, tmp_path):
         ("--out a.csv --log a.csv", "both the log"),
         ("--log own.py", "Give another path for the log"),
         ("--known absent.csv", "no file"),
+        ("--known ~nobody-here/a.csv", "~nobody-here/a.csv"),
+        ("--log ~nobody-here/a.csv", "Cannot write"),
+        ("--checkpoint ~nobody-here/a.npz", "Cannot write"),
         ("--in-flight 4 --batch-size 4", "only one of the two"),
         ("--islands 2 --timeout 5", "does not go with"),
         ("--n-obj 3", "has 2 objectives"),

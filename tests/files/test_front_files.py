@@ -4,6 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import moead_ad as mo
+from moead_ad.algorithms.registry import ALGORITHM_NAMES
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.files.fronts import read_designs, read_front, write_front
 
@@ -123,7 +124,7 @@ def test_hv_prints_the_value_first(tmp_path, capsys, arguments, expected):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--ref 1,2,3", "has 2 objectives"),
+        ("--ref 1,2,3", "has 2 objectives ('cost', 'gain')"),
         ("--ref nan", "--ref takes"),
         ("--ref 2 --columns cots,gain", "Did you mean 'cost'"),
         ("--ref 2 --maximize 2", "index from 0 to 1"),
@@ -134,6 +135,16 @@ def test_hv_prints_the_value_first(tmp_path, capsys, arguments, expected):
 def test_hv_refuses_bad_flags(tmp_path, capsys, arguments, message):
     assert main(["hv", str(saved(tmp_path, "cost,gain\n1,3\n2,1\n")), *arguments.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_hv_doubts_no_header_that_settles_the_objectives(hv):
+    assert "--" not in hv("f1,f2_max,x1\n1,2,3\n", "--ref 4,0")[1].replace("--minimize", "")
+    assert "--columns" not in hv("cost,mass\n1,2\n")[1]
+
+
+def test_list_keeps_each_name_apart_from_its_title(capsys):
+    assert main(["list"]) == 0
+    assert set(ALGORITHM_NAMES) <= set(capsys.readouterr().out.split())
 
 
 def test_a_command_still_runs_after_list_has_been_imported(tmp_path, capsys):

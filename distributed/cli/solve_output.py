@@ -1,0 +1,68 @@
+"""What `solve` leaves behind: the front, its plot, and a few lines about them."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import typer
+
+from moead_ad import Problem, Result
+from moead_ad.errors import InputError
+
+from ..files.fronts import FRONT_SUFFIXES, front_as_csv, objective_flags, write_front
+from ..files.output import checked_output, resolved
+
+_PLOT_SUFFIXES = (".html", ".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True)
+class Destination:
+    out: str | None  # as the user wrote it
+    front: Path | None  # None for standard output
+    plot: Path | None
+
+    @classmethod
+    def checked(cls, out: str | None, plot: str | None, kept: dict[str, str]) -> Self:
+        """`kept` has the files that a search resumes from, by role. No output may replace one."""
+        front_path = None if out is None else checked_output(out, FRONT_SUFFIXES)
+        plot_path = None if plot is None else checked_output(plot, _PLOT_SUFFIXES)
+        for role, path in kept.items():
+            if resolved(path) in (front_path, plot_path):
+                raise InputError(f"{path} cannot be both the {role} and an output. Rename one.")
+        return cls(out, front_path, plot_path)
+
+    def write(self, result: Result, problem: Problem, algorithm_title: str) -> None:
+        _write_or_print(result, problem, self.front)
+        typer.echo(_summary(result, self.out), err=self.out is None)
+        if problem.variables:  # its header is the user's names alone, which tell `hv` nothing
+            flags = shlex.join(objective_flags(result, problem))
+            typer.echo(f"To score this front, give `moead-ad hv` the flags {flags}", err=True)
+        if self.plot:
+            result.plot(self.plot, title=f"{algorithm_title} on {problem.name}")
+
+
+def _write_or_print(result: Result, problem: Problem, path: Path | None) -> None:
+    if path is None:
+        return typer.echo(front_as_csv(result, problem), nl=False)
+    try:
+        return write_front(result, problem, path)
+    except OSError as error:
+        _write_or_print(result, problem, None)
+        raise OSError(
+            f"Cannot write {path} ({error.strerror}), so the front was printed."
+        ) from None
+
+
+def _summary(result: Result, out: str | None) -> str:
+    facts = [f"{result.n_evals:,} evaluations"]
+    if result.n_failed:
+        facts.append(f"{result.n_failed:,} failed")
+    if result.batch_size:
+        facts.append(f"batches of {result.batch_size:,}")
+    if (log := getattr(result, "migrations", None)) is not None:
+        sent, accepted = (log[name].to_numpy().sum() for name in ("sent", "accepted"))
+        facts.append(f"{accepted:,} of {sent:,} migrants accepted")
+    place = f" in {out}" if out else ""
+    summary = f"{len(result.F):,} points{place}: {', '.join(facts)}, seed {result.seed}."
+    return summary if result.feasible.all() else f"{summary}\nNo feasible design is among them."
