@@ -12,8 +12,9 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below, coin, other_than, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.operators.dominance import compare, distinct_nondominated
-from moead_ad.operators.epsilon_indicator import Thinning, new_thinning, thin
+from moead_ad.operators.epsilon_thinning import Thinning, new_thinning, thin
 from moead_ad.operators.farthest_first import Spacing, add_farthest, new_spacing
+from moead_ad.operators.hashing import distinct_rows, new_hash_table
 from moead_ad.operators.offspring import Offspring
 from moead_ad.operators.ordering import argmax, argmin
 from moead_ad.operators.pool import (
@@ -27,7 +28,6 @@ from moead_ad.operators.pool import (
     normalise_columns,
     transpose,
 )
-from moead_ad.operators.repeats import distinct_rows, new_hash_table
 from moead_ad.operators.variation import Variation, copy, crossover, mutate
 
 

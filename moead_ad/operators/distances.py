@@ -6,7 +6,7 @@ from moead_ad.compiled.arrays import LANES, Matrix, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.lanes import load, minimum, spread, store
 
-_FAR = 1e300  # finite, so that infinity can mean "deleted"
+FAR = 1e300  # finite, so that infinity can mean "deleted"
 
 
 @kernel
@@ -17,5 +17,5 @@ def squared_distances(columns: Matrix, count: int, i: int, row: Vector) -> None:
         for j in range(len(columns)):
             difference = load(columns, (j, block)) - columns[j, i]
             squares += difference * difference
-        store(row, block, minimum(squares, _FAR))
+        store(row, block, minimum(squares, FAR))
     row[i] = np.inf

@@ -13,16 +13,7 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    greatest,
-    load,
-    mask_of,
-    maximum,
-    spread,
-    store,
-    total,
-    where,
-)
+from moead_ad.compiled.lanes import greatest, load, mask_of, maximum, spread, store, total, where
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.box_sampling import BoxSampler, draw, new_box_sampler, prepare
 from moead_ad.operators.ordering import argmin

@@ -19,7 +19,7 @@ class Niches(Struct):
     nadir: Vector
     scale: Unsaved[Vector]  # 1 / (nadir - ideal)
     extremes: Extremes
-    # For each member of the pool: its nearest direction, and equation (4)'s distances.
+    # For each member of the pool: its nearest direction, and PBI's distances along it and from it.
     niche: Unsaved[Indices]
     d1: Unsaved[Vector]
     d2: Unsaved[Vector]

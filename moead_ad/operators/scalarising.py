@@ -1,21 +1,14 @@
 """Scalarising functions and distances to weight lines.
 
 Weights are stored in columns, so that one block of lanes holds eight subproblems.
+The equations' numbers are those of the MOEA/AD paper.
 """
 
 import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import (
-    Lanes,
-    greatest,
-    load,
-    load_four,
-    maximum,
-    spread,
-    store,
-)
+from moead_ad.compiled.lanes import Lanes, greatest, load, load_four, maximum, spread, store
 from moead_ad.operators.ordering import find
 
 

@@ -7,7 +7,16 @@ All distances here are squared.
 
 import numpy as np
 
-from moead_ad.compiled.arrays import LANES, IndexMatrix, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.arrays import (
+    FOUR_BLOCKS,
+    LANES,
+    IndexMatrix,
+    Indices,
+    Matrix,
+    Vector,
+    indices,
+    padded,
+)
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     Lanes,
@@ -22,12 +31,10 @@ from moead_ad.compiled.lanes import (
 )
 from moead_ad.compiled.scalars import count_bits, lowest_bit
 from moead_ad.compiled.struct import Struct
-from moead_ad.operators.distances import squared_distances
+from moead_ad.operators.distances import FAR, squared_distances
 from moead_ad.operators.ordering import argmin
 
-_FAR = 1e300  # finite, so that infinity can mean "deleted"
 _MARGIN = 1.4  # of the radius, over the widest gap that was closed
-_WIDE = 4 * LANES
 
 
 class Truncation(Struct):
@@ -98,23 +105,23 @@ def _list_neighbours(work: Truncation, columns: Matrix, count: int) -> None:
 @inlined
 def _distances_to_earlier(columns: Matrix, i: int, row: Vector) -> None:
     """As `squared_distances`, but four blocks at a time, so that their sums overlap."""
-    whole = i & -_WIDE
-    for block in range(0, whole, _WIDE):
+    whole = i & -FOUR_BLOCKS
+    for block in range(0, whole, FOUR_BLOCKS):
         a = b = c = d = spread(0.0)
         for j in range(len(columns)):
             a += _square(columns, j, block, i)
             b += _square(columns, j, block + LANES, i)
             c += _square(columns, j, block + 2 * LANES, i)
             d += _square(columns, j, block + 3 * LANES, i)
-        store(row, block, minimum(a, _FAR))
-        store(row, block + LANES, minimum(b, _FAR))
-        store(row, block + 2 * LANES, minimum(c, _FAR))
-        store(row, block + 3 * LANES, minimum(d, _FAR))
+        store(row, block, minimum(a, FAR))
+        store(row, block + LANES, minimum(b, FAR))
+        store(row, block + 2 * LANES, minimum(c, FAR))
+        store(row, block + 3 * LANES, minimum(d, FAR))
     for block in range(whole, i, LANES):
         a = spread(0.0)
         for j in range(len(columns)):
             a += _square(columns, j, block, i)
-        store(row, block, minimum(a, _FAR))
+        store(row, block, minimum(a, FAR))
 
 
 @inlined
@@ -155,7 +162,7 @@ def _is_more_crowded(work: Truncation, columns: Matrix, count: int, a: int, b: i
         next_a, next_b = _next_distance(work, a, reached), _next_distance(work, b, reached)
         if next_a != next_b:
             return next_a < next_b
-        if not 0.0 < next_a < _FAR:
+        if not 0.0 < next_a < FAR:
             break
         times_a, times_b = _count_at(work, a, next_a), _count_at(work, b, next_b)
         if times_a != times_b:
@@ -169,7 +176,7 @@ def _is_more_crowded(work: Truncation, columns: Matrix, count: int, a: int, b: i
         store(from_b, block, load(from_b, block) + load(work.deleted, block))
     while True:
         i, k = argmin(from_a, count), argmin(from_b, count)
-        if from_a[i] != from_b[k] or not 0.0 < from_a[i] < _FAR:
+        if from_a[i] != from_b[k] or not 0.0 < from_a[i] < FAR:
             return from_a[i] < from_b[k]
         from_a[i] = from_b[k] = np.inf
 

@@ -11,13 +11,13 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below, coin
 from moead_ad.compiled.struct import Struct
 from moead_ad.operators.discrete import mutate_discrete
+from moead_ad.operators.hashing import GOLDEN, mix
 from moead_ad.operators.variation import Variation, copy, mutate_number, sample_one
 from moead_ad.search.space import Space
 
 MOST_REMEMBERED = 2**20  # then all are forgotten, which bounds the memory and the checkpoint
 _EMPTY, _LEAST_ROOM = 0, 2_000
 _NEIGHBOURS, _WALK, _DRAWS = 10, 50, 30
-_MIXER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
 
 class Seen(Struct):
@@ -105,12 +105,12 @@ def _change_one(seen: Seen, x: Vector) -> None:
 
 @inlined
 def _key(seen: Seen, x: Vector) -> int:
-    key = _MIXER
+    """Of the rounded point, and never `_EMPTY`. It is part of the checkpoint format."""
+    key = GOLDEN
     for i in range(len(x)):
         value = np.float64((np.rint(x[i]) if seen.is_whole[i] else x[i]) + 0.0).view(np.uint64)
         # Small whole numbers differ only in their top bits, which a product alone would lose.
-        key = (key ^ value ^ (value >> _HALF)) * _MIXER
-        key ^= key >> _HALF
+        key = mix(key, value ^ (value >> np.uint64(32)))
     return int(np.int64(key)) or 1
 
 

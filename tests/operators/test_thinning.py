@@ -4,12 +4,13 @@ import numba
 import numpy as np
 import pytest
 
-from moead_ad.compiled.arrays import as_columns, indices
+from moead_ad.compiled.arrays import as_columns, indices, padded
 from moead_ad.compiled.elementary import power
 from moead_ad.compiled.lanes import first, spread
-from moead_ad.operators import epsilon_indicator as epsilon
+from moead_ad.operators import epsilon_thinning as epsilon
+from moead_ad.operators.epsilon_indicator import thin_exactly
 from moead_ad.operators.farthest_first import add_farthest, new_spacing
-from moead_ad.operators.repeats import distinct_rows, new_hash_table
+from moead_ad.operators.hashing import distinct_rows, new_hash_table
 
 SIZES = [(2, 9), (3, 64), (5, 129), (10, 300), (15, 200)]  # objectives and points
 
@@ -48,8 +49,14 @@ def normalised(kind, m, count):
     return (F - F.min(axis=0)) / np.ptp(F, axis=0)
 
 
-def thinned(method, V, size, thinning=None):
-    kept, thinning = indices(len(V)), thinning or epsilon.new_thinning(V.shape[1], len(V) + 70)
+def thinned_exactly(V, size):
+    kept = indices(len(V))
+    thin_exactly(as_columns(V), len(V), size, kept, tuple(padded(3, len(V) + 70)))
+    return kept[:size].tolist()
+
+
+def thinned(method, V, size, thinning):
+    kept = indices(len(V))
     return method(thinning, as_columns(V), len(V), size, kept), kept[:size].tolist()
 
 
@@ -66,7 +73,7 @@ def test_exact_thinning_follows_the_formula(m, count):
         x, living[place] = living[place], living[-1]
         living.pop()
         fitness += np.exp(-indicator[x] / (0.05 * c[x]))
-    assert thinned(epsilon.thin_exactly, V, count // 4)[1] == living
+    assert thinned_exactly(V, count // 4) == living
 
 
 @pytest.mark.parametrize(("m", "count"), SIZES)
@@ -74,7 +81,7 @@ def test_estimates_never_change_which_point_goes(m, count):
     thinning, finished = epsilon.new_thinning(m, count), set()
     for kind in SETS:
         V = normalised(kind, m, count)
-        expected = thinned(epsilon.thin_exactly, V, count // 4)[1]
+        expected = thinned_exactly(V, count // 4)
         assert thinned(epsilon.thin, V, count // 4, thinning)[1] == expected
         succeeded, kept = thinned(epsilon.thin_by_estimates, V, count // 4, thinning)
         if succeeded:

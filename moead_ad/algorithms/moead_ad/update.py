@@ -17,11 +17,7 @@ from moead_ad.compiled.lanes import (
     store,
 )
 from moead_ad.compiled.scalars import count_bits, lowest_bit
-from moead_ad.operators.scalarising import (
-    dot_four,
-    ma_asf,
-    pbi_distances,
-)
+from moead_ad.operators.scalarising import dot_four, ma_asf, pbi_distances
 from moead_ad.operators.variation import copy
 
 

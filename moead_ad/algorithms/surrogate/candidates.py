@@ -21,7 +21,7 @@ from moead_ad.operators.variation import (
     sample,
 )
 
-_BROOD = 2 * FOUR_BLOCKS
+_N_OFFSPRING = 2 * FOUR_BLOCKS  # in each generation that refines
 _ELITE, _MOST_CARRIED, _PROBES = 8, 24, 3
 
 
@@ -32,8 +32,8 @@ class CandidateSearch:
 
     def __init__(self, variation: Variation, features: Features, domain: Domain, size: int) -> None:
         self._variation, self._features, self._screen = variation, features, domain.screen
-        self._generations = 2 * size // (3 * _BROOD)
-        self._breadth = size - _BROOD * self._generations
+        self._generations = 2 * size // (3 * _N_OFFSPRING)
+        self._breadth = size - _N_OFFSPRING * self._generations
         self.carried = np.empty((0, len(variation.lower)))  # runners-up of the last proposals
 
     def best(self, criterion: Criterion, parents: Matrix) -> Vector:
@@ -44,7 +44,7 @@ class CandidateSearch:
         X, scores = _fittest(X, self._scored(criterion, X, -np.inf), 2 * _ELITE)
         self.carried = np.vstack([X[1:_ELITE], self.carried])
         for generation in range(self._generations):
-            children = self._children(X, parents, _BROOD)
+            children = self._children(X, parents, _N_OFFSPRING)
             scores = np.append(scores, self._scored(criterion, children, scores[-1]))
             size = _ELITE if 2 * generation < self._generations else _ELITE // 2
             X, scores = _fittest(np.vstack([X, children]), scores, size)
@@ -73,7 +73,7 @@ class CandidateSearch:
 
     def farthest_from(self, known: Matrix) -> Vector:
         """While there is nothing to model."""
-        X = np.empty((_BROOD, known.shape[1]))
+        X = np.empty((_N_OFFSPRING, known.shape[1]))
         sample(self._variation, X)
         return X[nearest_squares(self._features.of(known), self._features.of(X)).argmax()]
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.struct import Struct
+from moead_ad.operators.hashing import mix
 
 LEAST_ROOM, _MOST_VALUES = 20_000, 1_000_000  # rows between two tidyings, unless they are wide
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class ConstraintLog(Struct):
@@ -137,8 +137,8 @@ def _keys(X: Matrix) -> Indices:
 
 @inlined
 def _key(x: Vector) -> np.int64:
+    """Part of the checkpoint format."""
     key = np.uint64(0)
     for i in range(len(x)):
-        key = (key ^ np.float64(x[i]).view(np.uint64)) * _MIXER
-        key ^= key >> np.uint64(32)
+        key = mix(key, np.float64(x[i]).view(np.uint64))
     return np.int64(key)

@@ -1,4 +1,4 @@
-"""Finding equal rows by hashing."""
+"""Hashing rows of doubles, and finding the equal ones."""
 
 import numpy as np
 
@@ -6,7 +6,14 @@ from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
 
 _EMPTY = -1
-_GOLDEN, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)  # 2^64 over the golden ratio
+GOLDEN, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)  # 2^64 over the golden ratio
+
+
+@inlined
+def mix(key: np.uint64, word: np.uint64) -> np.uint64:
+    """`key` with one more word hashed in. Checkpoints hold such keys, so this must not change."""
+    key = (key ^ word) * GOLDEN
+    return key ^ (key >> _HALF)
 
 
 def new_hash_table(capacity: int) -> Indices:
@@ -31,11 +38,10 @@ def distinct_rows(F: Matrix, table: Indices, rows: Indices) -> int:
 
 @inlined
 def _hash(f: Vector) -> int:
-    word = np.uint64(0)
+    key = np.uint64(0)
     for j in range(len(f)):
-        word = (word ^ np.float64(f[j] + 0.0).view(np.uint64)) * _GOLDEN  # -0 + 0 is 0
-        word ^= word >> _HALF
-    return int(np.int64(word * _GOLDEN >> _HALF))
+        key = mix(key, np.float64(f[j] + 0.0).view(np.uint64))  # -0 + 0 is 0
+    return int(np.int64(key * GOLDEN >> _HALF))
 
 
 @inlined
