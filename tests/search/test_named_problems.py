@@ -134,6 +134,19 @@ def test_a_bad_output_is_named_at_the_first_evaluation(outputs, message):
     assert len(calls) == 1
 
 
+def test_a_design_whose_limits_were_never_measured_is_not_feasible():
+    problem = mo.Problem(
+        lambda design: {"u": 0, "v": 0, "load": design["a"]} if design["a"] else None,
+        variables={"a": mo.Real(0, 9)},
+        objectives={"u": "min", "v": "min"},
+        limits={"load": (None, 2)},
+        precheck=lambda design: design["a"] - 8,
+    )
+    table = {"a": [9, 0, 1, 5]}
+    for violation in (problem.violation(table), problem.assess(table)[1]):
+        assert violation.tolist() == [1, np.inf, 0, 3]
+
+
 def test_an_exception_names_the_design():
     with pytest.raises(mo.EvaluationError, match=r"KeyError.*'metal': 'wood'") as raised:
         mo.minimize(beam(lambda design: design["dept"]), **SMALL, initial=DESIGN)

@@ -1,0 +1,173 @@
+"""How searches and studies call a problem's functions, on designs that are known to be valid."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.errors import InputError
+from moead_ad.problems import checks
+from moead_ad.problems.calls import call_user
+from moead_ad.problems.columns import Columns, array_columns
+from moead_ad.problems.native import NativeObjective, from_numba
+from moead_ad.problems.outputs import (
+    Outputs,
+    failure,
+    named_outputs,
+    output_records,
+    stacked_outputs,
+)
+from moead_ad.problems.repair import inside_bounds, repaired_by_name
+from moead_ad.problems.variables import Variable
+
+_OBJECTIVES = "The result of the problem's function"
+_CONSTRAINTS = "The result of the problem's constraints"
+
+
+class ProblemFunctions:
+    """The base of `Problem`, which checks and sets these attributes.
+
+    X always has a row for each design. G holds the inequalities' values, and H the equalities'.
+    """
+
+    function: Callable[[Any], Any] | None
+    constraints: Callable[[Any], Any] | None
+    vectorized: bool
+    lower: Vector
+    upper: Vector
+    n_var: int
+    n_obj: int
+    integer: tuple[int, ...]
+    signs: Vector  # -1 for a maximised objective, and otherwise 1
+    # These have defaults, since the first release's pickles lack them.
+    equalities: Callable[[Any], Any] | None = None
+    repair: Callable[[Any], Any] | None = None
+    precheck: Callable[[Any], Any] | None = None
+    variables: Mapping[str, Variable] | None = None
+    tolerance = 1e-4
+
+    @property
+    def _is_constrained(self) -> bool:
+        return self.constraints is not None or self.equalities is not None or self._has_limits
+
+    @property
+    def _has_limits(self) -> bool:
+        return bool(self.variables and (self._columns.inequalities or self._columns.equalities))
+
+    @property
+    def _has_equalities(self) -> bool:
+        return bool(self.equalities or (self.variables and self._columns.equalities))
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return array_columns(self.lower, self.upper, self.integer, self.signs)
+
+    @property
+    def _names(self) -> Columns | None:
+        """Those by which the functions get their designs."""
+        return self._columns if self.variables else None
+
+    @cached_property
+    def _native(self) -> NativeObjective | None:
+        if self.vectorized or self.function is None or self.variables:
+            return None
+        return from_numba(self.function, self.constraints, self.n_var, self.n_obj)
+
+    def _outputs(self, X: Matrix) -> Outputs:
+        """A whole evaluation. Repairs and prechecks are the caller's to make first."""
+        if len(X) > 1 and not self.vectorized:
+            # Design by design, so that the functions can share one cached simulation.
+            return stacked_outputs([self._outputs(x[None]) for x in X])
+        simulated = self._simulated(X)
+        has_failed = simulated.errors and all(simulated.errors)
+        return simulated if has_failed else self._with_constraints(X, simulated)
+
+    def _simulated(self, X: Matrix) -> Outputs:
+        """Without the values of `constraints` and `equalities`."""
+        if self.function is None:
+            raise InputError("This problem has no function. Give it one, or use ask and tell.")
+        if not len(X):
+            return Outputs(np.empty((0, self.n_obj)), X[:, :0], X[:, :0])
+        if len(X) > 1 and not self.vectorized:
+            return stacked_outputs([self._simulated(x[None]) for x in X])
+        returned = call_user(self.function, X if self.vectorized else X[0], self._names)
+        if checks.is_failure(returned):
+            error = f"The function returned {returned}."
+            return stacked_outputs([failure(self.n_obj, error)] * len(X))
+        if self.variables:
+            records = output_records(returned, len(X)) if self.vectorized else None
+            return self._from_records(X, records or [returned] * len(X))
+        F = checks.checked_rows(_OBJECTIVES, returned, len(X), self.n_obj)
+        return Outputs(F, X[:, :0], X[:, :0])
+
+    def _from_records(self, X: Matrix, records: Sequence[Any]) -> Outputs:
+        rows = [named_outputs(self._columns, *row) for row in zip(X, records, strict=True)]
+        return rows[0] if len(rows) == 1 else stacked_outputs(rows)
+
+    def _with_constraints(self, X: Matrix, named: Outputs, G: Matrix | None = None) -> Outputs:
+        """Appends the values of `constraints`, unless they are given, and of `equalities`."""
+        if self.constraints is None and self.equalities is None and G is None:
+            return named
+        G, H = (
+            (self._inequalities(X), self._equalities(X))
+            if G is None
+            else (G, self._untold_equalities(X))
+        )
+        return named._replace(G=np.hstack([named.G, G]), H=np.hstack([named.H, H]))
+
+    def _evaluate_into(self, x: Vector, f: Vector) -> Vector | None:
+        """One array at the least cost: fill `f`, and return its inequalities, if it has any."""
+        assert self.function
+        checks.fill_row(_OBJECTIVES, call_user(self.function, x), f)
+        if self.constraints is None:
+            return None
+        return checks.checked_row(_CONSTRAINTS, call_user(self.constraints, x), None)
+
+    def _objectives(self, X: Matrix) -> Matrix:
+        return self._simulated(X).F
+
+    def _constraint_values(self, X: Matrix) -> tuple[Matrix, Matrix]:
+        if self._has_limits:
+            return self._outputs(X)[1:3]
+        return self._inequalities(X), self._equalities(X)
+
+    def _inequalities(self, X: Matrix) -> Matrix:
+        return self._apply("constraints", X)
+
+    def _equalities(self, X: Matrix) -> Matrix:
+        return self._apply("equalities", X)
+
+    def _untold_equalities(self, X: Matrix) -> Matrix:
+        """Those that remain to be computed when a caller has told the values G."""
+        return self._equalities(X)
+
+    def _summed(self, G: Matrix, H: Matrix) -> Vector:
+        """Each design's violation."""
+        return checks.summed_violation(np.hstack([G, np.abs(H) - self.tolerance]))
+
+    def _prechecked(self, X: Matrix) -> Matrix:
+        return self._apply("precheck", X)
+
+    def _repaired(self, X: Matrix) -> Matrix:
+        """Whole where they must be. A row with NaN is a repair that failed."""
+        if self.repair is None:
+            return X
+        if self.variables:
+            return repaired_by_name(self.repair, self._columns, X, self.vectorized)
+        repaired = self._apply("repair", X, self.n_var)
+        return inside_bounds(repaired, X, self.lower, self.upper, self.integer)
+
+    def _apply(self, role: str, X: Matrix, width: int | None = None) -> Matrix:
+        """What the function `role` gives for each design; no columns if there is none."""
+        function, what = getattr(self, role), f"The result of the problem's {role}"
+        if function is None or not len(X):
+            return np.empty((len(X), width or 0))
+        rows = []
+        for designs in [X] if self.vectorized else X:
+            values = call_user(function, designs, self._names)
+            rows.append(checks.checked_rows(what, values, len(X) if self.vectorized else 1, width))
+            if width is None:
+                checks.warn_of_booleans(role, values)
+        return rows[0] if len(rows) == 1 else checks.stacked(rows)
