@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 import signal
 import subprocess
@@ -129,6 +130,27 @@ def test_version_1_samples_resume(sample, tmp_path):
     assert solve(path, ("dtlz1", 2), name, max_evals=26, **settings).n_evals == 26
     resumed = solve(path, ("dtlz1", 2), name, max_evals=80, **settings)
     assert np.array_equal(resumed.X, solve(None, ("dtlz1", 2), name, max_evals=80, **settings).X)
+
+
+def test_the_first_releases_pickles_go_on():
+    """It pickled a benchmark, an optimizer of these arguments after an `ask`, and its result."""
+    problem, optimizer, early = pickle.loads((SAMPLES.parent / "optimizer-v1.pickle").read_bytes())
+    assert np.array_equal(early.table()["f1"], optimizer.result().F[:, 0])
+    while not optimizer.done:
+        optimizer.tell(problem.evaluate(optimizer.ask()))
+    expected = solve(None, ("dtlz1", 2), pop_size=4, generations=None, max_evals=80)
+    assert np.array_equal(optimizer.result().X, expected.X)
+    assert np.array_equal(mo.minimize(problem, seed=1, pop_size=4, max_evals=80).X, expected.X)
+
+
+def test_the_hashes_in_a_checkpoint_never_change(tmp_path):
+    """Under other hashes, a resumed search would lose its constraint values and repeat designs."""
+    problem = mo.Problem(lambda x: x, [-3, 0], 3, 2, constraints=lambda x: x[1] - 9, integer=[0])
+    path, initial = tmp_path / "run", [[-2, 0.25], [1, 3]]
+    mo.minimize(problem, seed=1, pop_size=2, generations=1, initial=initial, checkpoint=path)
+    arrays = read_checkpoint(path).arrays
+    assert arrays["seen.keys"].tolist() == [-6387912308788096132, -1521294639530868005]
+    assert arrays["constraints.keys"].tolist() == [-2627888800591258353, 4703495548134894663]
 
 
 def test_every_algorithm_has_a_sample():

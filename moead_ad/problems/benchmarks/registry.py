@@ -57,14 +57,17 @@ def get_problem(
     n_var: int | None = None,
     precision: Precision = "double",
 ) -> "Benchmark":
-    """A benchmark: `dtlz1`-`dtlz7`, `wfg1`-`wfg9`, `zdt1`-`zdt4` or `zdt6`; the negation of DTLZ1-4
-    or WFG, with the prefix `minus-`; or, with constraints, `mw1`-`mw14`, `c1-dtlz1`, `c1-dtlz3`,
-    `c2-dtlz2` or `c3-dtlz4`.
+    """A built-in benchmark. It is a `Problem` with one more method: `reference_front(n)` gives
+    `n` evenly spread points of its Pareto front, where that is known.
 
-    `n_obj` is by default the problem's own, or 3 where it can be any. `n_var` changes the number of
-    distance variables, and is by default that of the problem's paper.
-    `precision="single"` rounds WFG's scaled variables to 32 bits. `"jmetal"` rounds them before
-    scaling too, as the paper's program did, so that some cannot reach WFG1's optimum.
+    Args:
+        name: `dtlz1` to `dtlz7`, `wfg1` to `wfg9`, `zdt1` to `zdt4` or `zdt6`; the negation of
+            DTLZ1-4 or WFG, with the prefix `minus-`; or, with constraints, `mw1` to `mw14`,
+            `c1-dtlz1`, `c1-dtlz3`, `c2-dtlz2` or `c3-dtlz4`.
+        n_obj: by default the problem's own, or 3 where it can be any.
+        n_var: changes the number of distance variables. By default it is as in the problem's paper.
+        precision: "single" rounds WFG's scaled variables to 32 bits. "jmetal" rounds them before
+            scaling too, as the paper's program did, so that some cannot reach WFG1's optimum.
     """
     if precision not in get_args(Precision):
         raise InputError(f"precision must be 'double', 'single' or 'jmetal', not {precision!r}.")
@@ -77,6 +80,8 @@ def get_problem(
 
 
 class Benchmark(Problem):
+    """A problem whose objectives and constraints are one kernel of its suite."""
+
     def __init__(
         self,
         name: str,
@@ -112,7 +117,9 @@ class Benchmark(Problem):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_suite": None, "_n_constraints": 0, "_single_inputs": False} | state)
+        """The first release's pickles lack these."""
+        added = {"_suite": None, "_n_constraints": 0, "_single_inputs": False, "revision": 1}
+        vars(self).update(added | state)
 
     def reference_front(self, n: int = 1000) -> Matrix:
         """`n` points of the Pareto front, evenly spread. It refuses where that is not known."""
