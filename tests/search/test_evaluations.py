@@ -123,6 +123,24 @@ def test_a_log_cut_anywhere_resumes_with_the_rest(has_checkpoint, more, tmp_path
         assert len(calls) == whole[size + 1 :].count(b"\n")
 
 
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda whole: whole.replace(b"\n", b"\r"),
+        lambda whole: whole.replace(b"\n", b"\r\n").rstrip(),
+        lambda whole: whole + "0.5,é".encode()[:-1],
+        lambda whole: whole + b"0.5," + bytes(100),
+    ],
+    ids=["CR", "CRLF without the last", "half a character", "zeros after a power cut"],
+)
+def test_a_log_resumes_with_other_line_ends_or_a_torn_end(changed, tmp_path):
+    path, calls = tmp_path / "log.csv", []
+    expected, whole = mo.minimize(line(), **SMALL, log=path), path.read_bytes()
+    path.write_bytes(changed(whole))
+    assert np.array_equal(mo.minimize(line(calls.append), **SMALL, log=path).X, expected.X)
+    assert not calls and path.read_bytes() == whole
+
+
 def test_names_that_the_log_uses_itself_and_constraint_values(tmp_path):
     def simulation(design):
         return {"failure": design["feasible"], "evaluation": 1 - design["feasible"], "id": "007"}

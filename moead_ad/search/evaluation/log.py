@@ -143,10 +143,10 @@ class EvaluationLog:
         content = read_bytes(self.path, MAX_BYTES) if self.path.exists() else b""
         if not content.strip():
             return [], False
-        is_cut = content.startswith(csv_line(required[:1]).encode()[:-1]) and content[-1:] != b"\n"
+        is_ours = content.startswith(csv_line(required[:1]).encode()[:-1])
         try:
-            text = content.decode(errors="ignore") if is_cut else None
-            text = "" if is_binary(content) else text or decode(content, source)
+            readable = _without_torn_end(content) if is_ours else content
+            text = "" if is_binary(content) else decode(readable, source)
             header, rows = split_rows(text, source, [*required, *OWN_COLUMNS])
         except InputError as error:
             raise InputError(f"{error} {_ELSEWHERE}") from None
@@ -161,3 +161,14 @@ class EvaluationLog:
         is_whole = not records or isinstance(records[-1][FEASIBLE], bool)
         is_plain = content.startswith(self._header()) and content.endswith(b"\n")
         return records if is_whole else records[:-1], is_whole and is_plain
+
+
+def _without_torn_end(content: bytes) -> bytes:
+    """A kill may leave a part of a character at the end, and a power cut may leave zeros."""
+    content = content.rstrip(b"\0")
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        if error.end == len(content):
+            return content[: error.start]
+    return content
