@@ -22,7 +22,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Designs, their objectives in the user's signs, and whether each is feasible."""
+    """One of an algorithm's final sets, with its dominated and repeated members.
+
+    Attributes:
+        X: the designs, a row each.
+        F: their objectives, in the problem's own signs.
+        feasible: whether each meets the constraints.
+    """
 
     X: Matrix
     F: Matrix
@@ -44,6 +50,21 @@ class Result:
     """The distinct non-dominated members of `populations`, and how they were found.
 
     If nothing feasible was found, they are the least violating ones and `feasible` says so.
+
+    Attributes:
+        X: the designs, a row each. A choice or an order is given by indices; `table` has values.
+        F: their objectives, in the problem's own signs.
+        G: their constraint values: the inequalities, and then the equalities. Within each kind,
+            those of `limits` come first.
+        feasible: whether each meets the constraints.
+        populations: the algorithm's final sets, each a `Population`, by name.
+        n_evals: the evaluations made, failed ones included.
+        n_failed: those that gave None, NaN or infinity, or whose error was skipped.
+        seed: the one to give for the same result again.
+        batch_size: as it was given. None stands for one child of a steady-state algorithm, or a
+            generation of any other.
+        history: the fronts along the way, if asked for. Each has `generation`, `n_evals`, `F` and
+            `feasible`.
     """
 
     X: Matrix
@@ -51,11 +72,10 @@ class Result:
     feasible: Flags
     populations: Mapping[str, Population]
     n_evals: int
-    n_failed: int  # evaluations that gave NaN or infinity
+    n_failed: int
     seed: int
-    batch_size: int | None  # None: one child for a steady-state algorithm, else a generation
+    batch_size: int | None
     history: tuple[Snapshot, ...] = ()
-    # Each row's values of `constraints`, then of `equalities`; those of `limits` lead each kind.
     G: Matrix = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
     _columns: Columns | None = field(default=None, kw_only=True)
     _n_inequalities: int = field(default=0, kw_only=True)
@@ -108,6 +128,8 @@ class Result:
 
         table, variables, objectives = self.table(), self.columns.variables, self.columns.objectives
         for name, kind, place in self.columns.places:
+            if name in objectives:  # it stays a number, even if its options are False and True
+                continue
             if isinstance(kind, Choice) and not all(map(is_number, kind.options)):
                 table[name] = np.array(kind.labels)[np.rint(self.X[:, place.start]).astype(int)]
         logarithmic = [name for name, kind in variables.items() if getattr(kind, "log", False)]

@@ -32,6 +32,16 @@ def test_choosing_follows_names_and_senses(result):
     np.testing.assert_allclose(result.table()["depth"][rows], [0.5, 0.25, 0.75, 1], atol=0.03)
 
 
+def test_a_yes_or_no_variable_can_be_an_objective():
+    problem = mo.Problem(
+        lambda design: {"risk": 1 - design["spare"]},
+        variables={"spare": mo.Choice([False, True])},
+        objectives={"risk": "min", "spare": "min"},
+    )
+    result = mo.minimize(problem, "moead-ad-plus", seed=1)
+    assert result.table()["spare"][result.choose({"risk": 2})] == 1
+
+
 def test_the_page_has_the_results_columns(result, tmp_path):
     plot = result.plot(tmp_path / "new" / "front.HTML")
     text = (tmp_path / "new" / "front.HTML").read_text(encoding="utf-8")
