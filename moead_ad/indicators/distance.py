@@ -12,8 +12,12 @@ from moead_ad.indicators.points import as_points, signs
 def igd_plus(F: ArrayLike, reference_front: ArrayLike, *, maximize: Iterable[int] = ()) -> float:
     """The mean distance from each reference point to the region that `F` dominates.
 
-    Lower is better, and an empty `F` scores infinity. Neither set is scaled. `maximize` lists the
-    indices of maximised objectives.
+    Lower is better, and an empty `F` scores infinity. Neither set is scaled.
+
+    Args:
+        F: a row of finite objectives for each point.
+        reference_front: points of the Pareto front, in the units and signs of `F`.
+        maximize: the indices of maximised objectives.
     """
     return _distance("igd_plus", F, reference_front, maximize)
 

@@ -71,7 +71,14 @@ INDICATORS = (
     Indicator("igd+", "igd_plus", "IGD+", "IGD+", -1, True, math.inf, _igd_plus),
     Indicator("igd", "igd", "IGD", "IGD", -1, True, math.inf, _igd),
     Indicator(
-        *("epsilon", "epsilon", "additive epsilon", "EPS", -1, True, math.inf, _epsilon),
+        name="epsilon",
+        field="epsilon",
+        title="additive epsilon",
+        symbol="EPS",
+        sign=-1,
+        needs_front=True,
+        empty=math.inf,
+        score=_epsilon,
         aliases=("eps", "eps+", "epsilon+", "epsilon_additive", "eps_add"),
     ),
 )

@@ -22,7 +22,13 @@ _MOST_FILTERED = 250_000
 
 @dataclass(frozen=True)
 class Hypervolume:
-    """`method` is "exact", with a `std_error` of 0, or an estimator: "cones" or "karp-luby"."""
+    """What `hypervolume` returns. `float()` of it is its value.
+
+    Attributes:
+        value: the volume.
+        method: "exact", or the estimator that was used: "cones" or "karp-luby".
+        std_error: the estimate's standard error; 0 for an exact value.
+    """
 
     value: float
     method: str
@@ -35,9 +41,17 @@ class Hypervolume:
 def hypervolume(F: ArrayLike, ref: ArrayLike, *, maximize: Iterable[int] = ()) -> Hypervolume:
     """The volume that the rows of `F` dominate, up to the reference point.
 
-    `ref` is one number for all objectives or one for each, in the units and signs of `F`.
-    `maximize` lists the indices of maximised objectives. Points that are not better than `ref`
-    in every objective add nothing. The result does not depend on the order of the rows.
+    It is exact where that is quick, and otherwise estimated. Either way the same points give the
+    same value, whatever their order.
+
+    Args:
+        F: a row of finite objectives for each point.
+        ref: one number for all objectives or one for each, in the units and signs of `F`. Points
+            that are not better than it in every objective add nothing.
+        maximize: the indices of maximised objectives.
+
+    Returns:
+        A `Hypervolume`, with the value, the method and the standard error.
     """
     points = as_points("F", F)
     reference = _reference_point(ref, points.shape[1])

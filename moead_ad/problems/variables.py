@@ -107,7 +107,11 @@ class Real(Variable):
 
 
 class Integer(Real):
-    """A whole number from `lower` to `upper`, both included, in steps of `step`."""
+    """A whole number from `lower` to `upper`, both included. The function gets an int.
+
+    Args:
+        step: take only the values `lower`, `lower + step`, and so on.
+    """
 
     def __init__(self, lower: int, upper: int, *, step: int = 1) -> None:
         ends = (
@@ -125,7 +129,11 @@ class Integer(Real):
 
 
 class Choice(Variable):
-    """One of `options`, which have no order: words, numbers or any other objects."""
+    """One of `options`, which have no order: words, numbers or any other objects.
+
+    The function gets the option itself, and `result.X` holds its index. For values that do have
+    an order, `Integer` or `Real` with a `step` lets the search use it.
+    """
 
     def __init__(self, options: Iterable[Any]) -> None:
         self.options = _listed("Choice", options)
@@ -160,7 +168,11 @@ class Choice(Variable):
 
 
 class Permutation(Variable):
-    """An order of `items`, or of 0 to n - 1 if it is a number n. Its value is a list."""
+    """An order of `items`, or of 0 to n - 1 if it is a number n.
+
+    The function gets a list with each item once. `result.X` has a column for each place in it,
+    which holds the index of the item there.
+    """
 
     def __init__(self, items: int | Iterable[Any]) -> None:
         if isinstance(items, numbers.Number):

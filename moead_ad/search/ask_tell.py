@@ -10,21 +10,11 @@ from moead_ad.compiled.arrays import Matrix
 from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
 from moead_ad.search.archive import FirstEvaluations
-from moead_ad.search.batch import (
-    Batch,
-    new_batch,
-)
+from moead_ad.search.batch import Batch, new_batch
 from moead_ad.search.constraints.explorer import choose_breeders, explore
 from moead_ad.search.initial_population import breed_initial
-from moead_ad.search.offspring_buffer import (
-    count_evaluation,
-)
-from moead_ad.search.repeats import (
-    avoid_repeat,
-    make_room,
-    new_seen,
-    remember,
-)
+from moead_ad.search.offspring_buffer import count_evaluation
+from moead_ad.search.repeats import avoid_repeat, make_room, new_seen, remember
 from moead_ad.search.settings import UNLIMITED, Settings
 from moead_ad.search.state import SearchState
 
@@ -32,7 +22,10 @@ _MOST_SCREENINGS = 10  # of one child, while a repair or a precheck leads it to 
 
 
 class AskTell(SearchState):
-    """The first `n_known` of `initial` have known results, for `tell_known`."""
+    """A search that hands out one batch at a time, or keeps `in_flight` single designs out.
+
+    The first `n_known` of `initial` have known results, for `tell_known`.
+    """
 
     def __init__(
         self,

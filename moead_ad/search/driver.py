@@ -25,9 +25,9 @@ class Driver:
     """Without an evaluator, the run evaluates for itself, which is faster."""
 
     def __init__(
-        self, run: Run, evaluator: Evaluator | None, fronts: History, skips_errors: bool
+        self, run: Run, evaluator: Evaluator | None, history: History, skips_errors: bool
     ) -> None:
-        self._run, self._evaluator, self._fronts = run, evaluator, fronts
+        self._run, self._evaluator, self._history = run, evaluator, history
         self._step = evaluator.step if evaluator else paced(run, run.step)
         self._gives_up = skips_errors or bool(run.problem.variables)
         self._began_at = run.n_evals
@@ -71,7 +71,7 @@ class Driver:
         total = budget if budget < UNLIMITED else None
         with progress_bar(run.problem.name, total, progress) as show, search_clock() as clock:
             while run.n_evals < budget:
-                front_due = self._fronts.next_stop(run)
+                front_due = self._history.next_stop(run)
                 callback_due = run.generation_end if end_generation else UNLIMITED
                 self._step(min(budget, front_due, callback_due))
                 n_evals = run.n_evals
@@ -79,7 +79,7 @@ class Driver:
                 if n_evals == run.buffer.n_failed:
                     self._give_up_if_hopeless()
                 if n_evals == front_due:
-                    self._fronts.record(run)
+                    self._history.record(run)
                 if end_generation and n_evals == callback_due and end_generation():
                     break
                 if n_evals != self._saved_at:
@@ -100,11 +100,11 @@ class Driver:
         if not run.is_consistent:
             return None
         self._saved_at = run.n_evals
-        return run.snapshot() | self._fronts.snapshot()
+        return run.snapshot() | self._history.snapshot()
 
     def _result(self, is_cut_short: bool) -> Result:
         run = self._evaluator.with_all_results() if self._evaluator and is_cut_short else self._run
-        result = dataclasses.replace(run.result(), history=self._fronts.ending_at(run))
+        result = dataclasses.replace(run.result(), history=self._history.ending_at(run))
         if not result.feasible.all():
             warn_of_unmet(result.n_evals, [run.settled().constraints.excesses(result.G)])
         return result

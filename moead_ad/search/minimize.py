@@ -49,9 +49,13 @@ def minimize(
     """Search for the Pareto front of a `Problem` or a pymoo problem.
 
     Args:
+        problem: what to optimise. Objectives are minimised unless it says otherwise.
+        algorithm: its name, such as "moead-ad-plus" or "nsga-iii".
         seed: decides the result. Without one, it is drawn at random and kept in `result.seed`.
+        pop_size: by default it follows the number of objectives, as in the paper.
         generations, max_evals, max_seconds: the first one reached ends the search. With none,
-            an instance of the paper runs for the paper's generations, and any other for 250.
+            an instance of the paper runs for the paper's generations, and any other for 250;
+            "moead-ad-surrogate" makes 200 evaluations.
         callback: gets the `Optimizer` after each generation, and stops it by returning true.
         initial: one known design, or many: rows of an array, dicts, or a table.
         checkpoint: a file to save to every few seconds, and to resume from if it exists.
@@ -67,7 +71,13 @@ def minimize(
         in_flight: designs that are out at once, through the executor's `submit`, with no barrier
             between batches. It changes the search.
 
-    On Ctrl-C, the KeyboardInterrupt's `result` is the result so far, or None.
+    Returns:
+        A `Result`. If nothing feasible was found, there is a warning too.
+
+    Raises:
+        InputError: an argument is invalid, or the checkpoint is another search's.
+        EvaluationError: the problem raised, or every evaluation failed.
+        KeyboardInterrupt: on Ctrl-C. Its `result` is the result so far, or None.
     """
     problem, seconds = as_problem(problem), checked_seconds("max_seconds", max_seconds)
     if max_seconds is not None and generations is None and max_evals is None:
@@ -81,14 +91,13 @@ def minimize(
     skips = skips_errors(on_error)
     path = None if checkpoint is None else local_path("checkpoint", checkpoint)
     saved = read_checkpoint(path) if path else None
-    book = None if log is None else EvaluationLog(_log_path(log, path), problem)
+    eval_log = None if log is None else EvaluationLog(_log_path(log, path), problem)
     known_rows = None
-    if book and isinstance(known, str | os.PathLike) and _is_same(known, book.path):
-        # The log has grown since the search that is resumed took its known results from it.
-        known = book.records[: saved.identity.get("known_rows") or 0] if saved else book.records
-        known_rows, book.records = len(known) or None, book.records[len(known) :]
+    if eval_log and isinstance(known, str | os.PathLike) and _is_same(known, eval_log.path):
+        known = _take_known(eval_log, saved)
+        known_rows = len(known) or None
     if seed is None:
-        seed = saved.identity.get("seed") if saved else book.last_seed if book else None
+        seed = saved.identity.get("seed") if saved else eval_log.last_seed if eval_log else None
     optimizer = Optimizer(
         problem,
         algorithm,
@@ -102,19 +111,20 @@ def minimize(
         known=known,
         _in_flight=in_flight,
     )
-    run, fronts = optimizer._run, History(history)
+    run, run_history = optimizer._run, History(history)
     identity = run.identity() | {"known_rows": known_rows}
-    is_timely = bool(book or max_seconds)
+    is_timely = bool(eval_log or max_seconds)
     workers = workers_for(problem, skips, executor, bool(in_flight), is_timely)
     if executor is not None and not (batch_size or in_flight or workers.is_serial):
-        _require_generations(run)
+        _refuse_steady_state(run)
     if saved:
         saved.require(identity)
-        _resume(run, fronts, saved)
-    if book:
-        book.open(run.seed, run.n_evals)
-    is_plain = executor is None and not (book or skips or in_flight)
-    driver = Driver(run, None if is_plain else Evaluator(run, workers, book), fronts, skips)
+        _resume(run, run_history, saved)
+    if eval_log:
+        eval_log.open(run.seed, run.n_evals)
+    is_plain = executor is None and not (eval_log or skips or in_flight)
+    evaluator = None if is_plain else Evaluator(run, workers, eval_log)
+    driver = Driver(run, evaluator, run_history, skips)
     end_generation = callback and partial(callback, optimizer)
     return driver.search(seconds, end_generation, path, identity, progress)
 
@@ -132,11 +142,18 @@ def _log_path(log: Any, checkpoint: Path | None) -> Path:
     return path
 
 
+def _take_known(log: EvaluationLog, saved: Checkpoint | None) -> list[dict[str, Any]]:
+    """Remove the rows that count as known: all, or those that a resumed search started from."""
+    count = (saved.identity.get("known_rows") or 0) if saved else len(log.records)
+    known, log.records = log.records[:count], log.records[count:]
+    return known
+
+
 def _is_same(given: str | os.PathLike[str], path: Path) -> bool:
     return Path(given).expanduser().resolve() == path.resolve()
 
 
-def _require_generations(run: Run) -> None:
+def _refuse_steady_state(run: Run) -> None:
     if run.algorithm.steady_state:
         raise InputError(
             f"{run.algorithm.title} breeds one child at a time, which would keep only one worker "
@@ -144,10 +161,10 @@ def _require_generations(run: Run) -> None:
         )
 
 
-def _resume(run: Run, fronts: History, saved: Checkpoint) -> None:
+def _resume(run: Run, history: History, saved: Checkpoint) -> None:
     with saved.restoring():
         run.restore(saved.arrays)
-        fronts.restore(saved.arrays)
+        history.restore(saved.arrays)
     if run.n_evals > run.settings.budget:
         raise InputError(
             f"The checkpoint {saved.path} has made {run.n_evals:,} evaluations, more than this "

@@ -33,7 +33,12 @@ MAX_BATCH_SIZE = 100_000
 class Optimizer:
     """A search that hands out designs and is told their objectives. It can be pickled.
 
-    The arguments are those of `minimize`, and with the same ones it finds the same result.
+    The arguments are those of `minimize`, and with the same ones it finds the same result::
+
+        optimizer = Optimizer(problem, seed=1, max_evals=5000)
+        while not optimizer.done:
+            optimizer.tell(problem.evaluate(optimizer.ask()))
+        result = optimizer.result()
     """
 
     def __init__(
@@ -53,15 +58,18 @@ class Optimizer:
     ) -> None:
         problem = as_problem(problem)
         known_X, results = checked_known(problem, known)
-        fitted = None
-        if pop_size is None and max_evals is not None:
-            pop_size = fitted = fitted_pop_size(problem, algorithm, _plus(max_evals, len(known_X)))
+        with_known = fitted = None
+        if max_evals is not None:
+            # Known results take the place of evaluations in the first population.
+            with_known = whole_number("max_evals", max_evals, 1) + len(known_X)
+            if pop_size is None:
+                pop_size = fitted = fitted_pop_size(problem, algorithm, with_known)
         settings = resolve_settings(
             problem,
             algorithm,
             pop_size=pop_size,
             generations=generations,
-            max_evals=None if max_evals is None else _plus(max_evals, len(known_X)),
+            max_evals=with_known,
             options=options,
         )
         untried = checked_initial(problem, initial)
@@ -90,6 +98,7 @@ class Optimizer:
 
     @property
     def n_evals(self) -> int:
+        """The evaluations told so far. Known results do not count."""
         return self._run.n_evals
 
     @property
@@ -161,8 +170,3 @@ class Optimizer:
         if not self.n_evals and not self._run.n_known:
             raise InputError("There is no result yet. Call ask() and tell() first.")
         return dataclasses.replace(self._run.result(), batch_size=self._batch_size)
-
-
-def _plus(max_evals: Any, n_known: int) -> int:
-    """Known results take the place of evaluations in the first population."""
-    return whole_number("max_evals", max_evals, 1) + n_known

@@ -16,21 +16,10 @@ from moead_ad.errors import EvaluationError
 from moead_ad.problems.calls import evaluation_error
 from moead_ad.problems.native import NativeObjective
 from moead_ad.search.ask_tell import AskTell
-from moead_ad.search.batch import (
-    restored_batch,
-    restored_waiting,
-    waiting_snapshot,
-)
+from moead_ad.search.batch import restored_batch, restored_waiting, waiting_snapshot
 from moead_ad.search.constraints.log import fit_values
-from moead_ad.search.offspring_buffer import (
-    compiled_loop,
-    python_objective,
-)
-from moead_ad.search.repeats import (
-    make_room,
-    restore_seen,
-    seen_snapshot,
-)
+from moead_ad.search.offspring_buffer import compiled_loop, python_objective
+from moead_ad.search.repeats import make_room, restore_seen, seen_snapshot
 from moead_ad.search.result import Population, Result, Solutions, joined
 
 Arrays = dict[str, NDArray[Any]]

@@ -91,10 +91,9 @@ def _check_size(name: str, learning: Learning, problem: Problem, budget: int) ->
             )
 
 
-def fitted_pop_size(problem: Problem, algorithm: str, max_evals: Any) -> int | None:
+def fitted_pop_size(problem: Problem, algorithm: str, budget: int) -> int | None:
     """A size in place of the default, where that would take most of the budget; or a warning."""
-    budget, usual = whole_number("max_evals", max_evals, 1), default_pop_size(problem.n_obj)
-    definition = get_algorithm(algorithm)
+    definition, usual = get_algorithm(algorithm), default_pop_size(problem.n_obj)
     if definition.learning or budget >= min(FEW_GENERATIONS * usual, most_evaluations(problem)):
         return None
     fitted = max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)

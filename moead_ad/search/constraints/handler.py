@@ -13,12 +13,7 @@ from moead_ad.operators.offspring import IMMIGRANT
 from moead_ad.operators.variation import Variation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints import equalities, log
-from moead_ad.search.constraints.explorer import (
-    Explorer,
-    new_explorer,
-    observe,
-    violation_of,
-)
+from moead_ad.search.constraints.explorer import Explorer, new_explorer, observe, violation_of
 from moead_ad.search.constraints.screen import Screen
 from moead_ad.search.constraints.subproblems import populate
 from moead_ad.search.constraints.units import typical_sizes
@@ -30,15 +25,13 @@ REVISION = 2  # of the method, raised whenever a seed's result on a constrained 
 
 
 class ConstraintHandler:
-    """`held` gives every design of the search whose constraint values may yet be asked for."""
+    """Owns the screen, the log of constraint values, the explorer and the equalities' projector.
+
+    Where a method takes `held`, that gives every design whose values may yet be asked for.
+    """
 
     def __init__(
-        self,
-        problem: Problem,
-        space: Space,
-        variation: Variation,
-        pop_size: int,
-        n_offspring: int,
+        self, problem: Problem, space: Space, variation: Variation, pop_size: int, n_offspring: int
     ) -> None:
         self._problem, self._space, self._variation = problem, space, variation
         self._sizes = problem.n_obj, pop_size, n_offspring
@@ -98,7 +91,7 @@ class ConstraintHandler:
         """For the values of `count` designs at least. Returns for how many."""
         assert self._log
         if log.room(self._log) < count:
-            self._tidy(held, count)
+            log.tidy(self._log, held(), count)
         return log.room(self._log)
 
     def record(
@@ -159,7 +152,7 @@ class ConstraintHandler:
         if self._problem._is_constrained:
             arrays["constraints.revision"] = np.array(REVISION)
         if self._log:
-            self._tidy(held)
+            log.tidy(self._log, held(), 1)
             arrays |= log.log_snapshot(self._log)
         for prefix, part in self._saved_parts().items():
             arrays |= part.snapshot(prefix)
@@ -178,10 +171,6 @@ class ConstraintHandler:
             self._make_parts()
         for prefix, part in self._saved_parts().items():
             part.restore(arrays, prefix)
-
-    def _tidy(self, held: Callable[[], Iterable[Matrix]], count: int = 1) -> None:
-        assert self._log
-        log.tidy(self._log, held(), count)
 
     def _make_parts(self) -> Explorer:
         assert self._log
