@@ -1,4 +1,4 @@
-"""What tests look at in a store."""
+"""What tests look at in a store, and a study that fills one."""
 
 from pathlib import Path
 
@@ -8,6 +8,14 @@ from moead_ad_distributed.store.reader import open_store
 
 SAMPLES = Path(__file__).parent / "samples"
 CELL = ["problem", "n_obj", "algorithm", "run"]
+SMALL = """
+    problems = ["dtlz2", "minus-dtlz2"]
+    n_obj = [3]
+    algorithms = ["moead-ad"]
+    runs = 3
+    pop_size = 12
+    generations = 20
+"""
 
 
 def cells(runs):

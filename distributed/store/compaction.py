@@ -106,7 +106,8 @@ def _compact_scores(store: Store) -> None:
     """Only measures that a view has replaced are dropped: any other may be another writer's."""
     named = {m.id for view in store.views for each in view.scoring.values() for m in each.measures}
     named.update(*(view.retired for view in store.views))
-    in_use = {i.known.id for study in store.studies for i in study.instances if i.known}
+    instances = (instance for study in store.studies for instance in study.instances)
+    in_use = {m.id for instance in instances for m in (instance.known, *instance.fronts) if m}
     in_use |= {m.id for scoring in store.shown.scoring.values() for m in scoring.measures}
 
     def is_kept(table: pa.Table) -> np.ndarray:

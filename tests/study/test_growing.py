@@ -4,21 +4,13 @@ import moocore
 import numpy as np
 import pyarrow.dataset
 import pytest
-from stores import populations, results
+from stores import SMALL, populations, results
 
 import moead_ad_distributed as mod
 from moead_ad_distributed import run_study
 from moead_ad_distributed.cli import main
 
 pytestmark = pytest.mark.usefixtures("in_process")
-SMALL = """
-    problems = ["dtlz2", "minus-dtlz2"]
-    n_obj = [3]
-    algorithms = ["moead-ad"]
-    runs = 3
-    pop_size = 12
-    generations = 20
-"""
 OWN = """
     import moead_ad as mo
 
@@ -97,3 +89,19 @@ def test_rescoring_keeps_the_first_scores_and_covers_later_runs(study, tmp_path,
 
     assert main(["rescore", "out", "--reset"]) == 0
     assert mod.load_runs("out") == mod.load_runs("out", original=True)
+
+
+def test_undoing_a_rescore_keeps_the_studys_own_scores_against_the_same_front(study, write):
+    write("front.csv", "f1,f2\n1,0\n0,1\n")
+    study("""
+        problems = [{ name = "dtlz2", n_obj = 2, front = "front.csv" }]
+        algorithms = ["moead-ad"]
+        indicators = ["igd+"]
+        pop_size = 8
+        generations = 5
+    """)
+    first = run_study("study.toml", "out")
+    assert first["igd_plus"][0].as_py() > 0
+    assert main(["rescore", "out", "--front", "front.csv"]) == 0
+    assert main(["rescore", "out", "--reset"]) == 0
+    assert mod.load_runs("out") == first

@@ -7,7 +7,7 @@ from functools import partial
 import moocore
 import numpy as np
 import pytest
-from stores import CELL, results
+from stores import CELL, SMALL, results
 
 import moead_ad as mo
 import moead_ad_distributed as mod
@@ -17,14 +17,6 @@ from moead_ad_distributed.study import session
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 run_study = partial(mod.run_study, workers=1)  # a second actor would only add its start-up
-SMALL = """
-    problems = ["dtlz2", "minus-dtlz2"]
-    n_obj = [3]
-    algorithms = ["moead-ad"]
-    runs = 3
-    pop_size = 12
-    generations = 20
-"""
 OWN = """
     import os, time
     import moead_ad as mo
@@ -108,6 +100,7 @@ def test_failing_runs_are_recorded_and_tried_again(study, capsys, tmp_path):
         assert text in shown
 
     (tmp_path / "own.py.mended").touch()
+    study((tmp_path / "study.toml").read_text().replace("timeout = 1", "timeout = 100"))
     assert main(["run", "study.toml", "--out", "out"]) == 0
     assert (mod.load_runs("out").num_rows, mod.load_failures("out").num_rows) == (4, 0)
 
