@@ -79,6 +79,20 @@ class Outcome:
     seconds: float = 0.0
 
 
+class Finished(NamedTuple):
+    """The jobs of one batch that succeeded."""
+
+    worker: Any  # the pool's, if there is a pool
+    jobs: list[Job]
+    seconds: float
+    values: Any  # as the task packed them
+
+
+class Ended(NamedTuple):
+    finished: list[Finished]
+    failed: list[Job]  # each has used up its tries
+
+
 class JobQueue:
     """Draws on its sources only as far as needed, so that a study's size costs no memory."""
 

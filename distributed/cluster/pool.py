@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from moead_ad.errors import InputError
 
 from .jobs import Job
-from .ray_internals import draining_nodes
+from .ray_internals import draining_nodes, living_process
 from .versions import fingerprint
 
 _SURPLUS = 8  # the fewest unmet requests that are kept before the autoscaler
@@ -41,7 +42,7 @@ class WorkerPool:
         self.workers: list[Worker] = []
         self.ready = 0
         self._limit, self._notify = limit, notify
-        self._actor_class = _actor_class()
+        self._actor_class, self._kill = _actor_class(), _kill_task()
         self._unfit: dict[str, str] = {}  # nodes with other code, and what to tell the user
         self._failed_starts = 0
         self._cpus: dict[str, float] = {}
@@ -64,7 +65,7 @@ class WorkerPool:
         try:
             node, host, found = ray.get(worker.call)
         except RayError as error:
-            self.remove(worker)
+            self.abandon(worker)
             if worker.since > self._failed_at:  # those that a node took with it count as one
                 self._failed_starts += not self.ready
                 self._failed_at = time.monotonic()
@@ -94,6 +95,16 @@ class WorkerPool:
                 worker.call, worker.node = worker.actor.identify.remote(), None
                 self.ready -= 1
 
+    def check_any_node_lives(self) -> None:
+        """Ray never takes back a node that it has given up, and the head's does not come again."""
+        self.cpus(fresh=True)
+        if not self._cpus:
+            raise OSError(
+                "Ray has given up on this machine, which did not answer for a minute or so: it "
+                "was paused, overloaded or out of memory. Run the same command again, and it "
+                "resumes from what was saved."
+            )
+
     def probe(self, node: str) -> tuple[Any, Any]:
         """A new actor on `node`, which holds no CPU, and a call that fails if the node is dead."""
         there = NodeAffinitySchedulingStrategy(node, soft=False)
@@ -109,6 +120,18 @@ class WorkerPool:
         self.workers.remove(worker)
         self.ready -= worker.node is not None
         ray.kill(worker.actor)
+
+    def abandon(self, worker: Worker) -> None:
+        """Removes one that has failed, and has its process killed from its own node.
+
+        Ray cannot kill an actor whose connections have timed out, as after a pause of minutes.
+        That one would hold its CPU for ever, and no other could take its place.
+        """
+        process = living_process(worker.actor)
+        self.remove(worker)
+        if process:
+            there = NodeAffinitySchedulingStrategy(process[0], soft=False)
+            self._kill.options(scheduling_strategy=there).remote(process[1])
 
     def close(self) -> None:
         for worker in list(self.workers):
@@ -152,3 +175,17 @@ def _actor_class() -> Any:
             return function(*arguments)
 
     return ray.remote(num_cpus=1)(Actor)
+
+
+def _kill_task() -> Any:
+    def kill(pid: int) -> None:  # local, for the same reason
+        import psutil
+
+        with suppress(psutil.Error):
+            process = psutil.Process(pid)
+            is_sibling = process.ppid() == psutil.Process().ppid()
+            # The id may be another process's by now.
+            if is_sibling and "".join(process.cmdline()).startswith("ray::Actor"):
+                process.kill()
+
+    return ray.remote(num_cpus=0, num_returns=0, max_retries=0)(kill)

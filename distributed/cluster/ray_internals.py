@@ -71,3 +71,14 @@ def draining_nodes() -> set[str]:
 
         return set(state.get_draining_nodes())
     return set()
+
+
+def living_process(actor: Any) -> tuple[str, int] | None:
+    """The node and the process id of an actor that Ray takes to be alive."""
+    with _if_known(), suppress(KeyError):
+        from ray._private.state import state
+
+        record = state.actor_table(actor._actor_id.hex())
+        if record["State"] == "ALIVE":
+            return record["Address"]["NodeID"], record["Pid"]
+    return None

@@ -7,7 +7,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import ray
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
@@ -17,7 +17,9 @@ from .connection import is_local
 from .jobs import (
     BATCH_SECONDS,
     Assignment,
+    Ended,
     Failure,
+    Finished,
     Job,
     JobQueue,
     Outcome,
@@ -34,20 +36,6 @@ _POLL_SECONDS = 0.25
 _GRACE_SECONDS = BATCH_SECONDS + 1.0  # a batch's last job starts within BATCH_SECONDS
 _PATIENCE_SECONDS = 10.0
 _GOLDEN_RATIO = 0.618
-
-
-class Finished(NamedTuple):
-    """The jobs of one batch that succeeded."""
-
-    worker: Worker
-    jobs: list[Job]
-    seconds: float
-    values: Any  # as the task packed them
-
-
-class Ended(NamedTuple):
-    finished: list[Finished]
-    failed: list[Job]  # each has used up its tries
 
 
 class Scheduler:
@@ -180,7 +168,7 @@ class Scheduler:
         self.queue.give_back(batch[len(outcome.results) :])
 
     def _lose(self, worker: Worker, failure: Failure) -> None:
-        self._pool.remove(worker)
+        self._pool.abandon(worker)
         if len(worker.batch) == 1:
             self._retry(worker.batch[0], failure)
         else:  # any of them may be the cause
@@ -221,6 +209,7 @@ class Scheduler:
             self._served_at, self._patience = now, _PATIENCE_SECONDS
         elif now - self._served_at > self._patience:
             self._patience = 2 * self._patience + 60
+            self._pool.check_any_node_lives()
             cpus = self._pool.cpus()
             state = f"its {cpus} are busy or still starting" if cpus else "no node has one yet"
             self._notify(

@@ -20,7 +20,7 @@ from moead_ad.search.evaluation.workers import Futures, Order, Workers
 from ..cluster.jobs import Job, Task
 from ..usercode.code import session_folder
 from ..usercode.problems import CodedProblem, PortableProblem
-from .problem_task import start_scheduler
+from .scheduling import start_scheduler
 from .simulator import Simulator
 from .working_folder import WorkingFolder
 

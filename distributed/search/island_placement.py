@@ -6,19 +6,19 @@ migrants straight to each other, and report about once a second. Otherwise each 
 
 import pickle
 from bisect import bisect_right
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from moead_ad import Problem
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.island import EPOCH_SECONDS, LONG_EPOCH_SECONDS
 from moead_ad.islands.plan import IslandPlan
 
 from ..cluster.jobs import Job, Task
+from ..usercode.code import session_folder
 from ..usercode.problems import PortableProblem
 from .island_worker import IslandWorker, Orders, WorkDone
-from .problem_task import ProblemTask, value_of
 
 if TYPE_CHECKING:
     from ..cluster.pool import Worker
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _BRIEF_ROUND_SECONDS = 0.1  # an epoch of each of a worker's islands; a mailbox waits longer
 
 _island_worker: IslandWorker | None = None  # on an actor, which serves one search until it ends
+_namespaces = ExitStack()  # that search's, which are never left
 
 
 class Turn(NamedTuple):
@@ -145,27 +146,29 @@ class Placement(Task):
         return content, None if worker in self._addresses else self._opening
 
     def run(self, item: tuple[bytes, "_Opening | None"]) -> bytes | Exception:
+        """A user's error is the item's value, and is not tried again."""
         global _island_worker
         orders, opening = item
         try:
-            _island_worker = value_of(opening.run(None)) if opening else _island_worker
+            _island_worker = opening.island_worker() if opening else _island_worker
             assert _island_worker
             return pickle.dumps(_island_worker.run(pickle.loads(orders)), pickle.HIGHEST_PROTOCOL)
         except (EvaluationError, InputError) as error:
             return error
 
 
-class _Opening(ProblemTask):
-    """Goes along with a worker's first job."""
+class _Opening:
+    """Goes along with a worker's first job. Make it once Ray is connected."""
 
     def __init__(self, source: PortableProblem, plan: IslandPlan) -> None:
-        super().__init__(source)
-        self._plan = plan
-
-    def apply(self, problem: Problem, item: None) -> IslandWorker:
         import ray
 
-        context = ray.get_runtime_context()
-        sockets = Path(context.get_temp_dir(), context.get_session_name(), "sockets")
+        self._source, self._plan = ray.put(source), plan
+
+    def island_worker(self) -> IslandWorker:
+        import ray
+
+        problem = _namespaces.enter_context(ray.get(self._source).loaded())
         # Without an interval, exchanges are too few to need a mailbox.
-        return IslandWorker(problem, self._plan, sockets if self._plan.interval else None)
+        folder = session_folder() if self._plan.interval else None
+        return IslandWorker(problem, self._plan, Path(folder, "sockets") if folder else None)

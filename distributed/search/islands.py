@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from moead_ad.errors import EvaluationError
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.island import Epoch, EpochResult
 from moead_ad.islands.merge import IslandResult
@@ -21,10 +22,11 @@ from moead_ad.islands.schedule import LOG_COLUMNS
 from moead_ad.islands.topology import Topology
 
 from ..cluster.connection import check_arguments
+from ..cluster.jobs import Finished
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import CodedProblem, PickledProblem, PortableProblem
 from .island_placement import Placement
-from .problem_task import finished_batches, start_scheduler, value_of
+from .scheduling import start_scheduler
 
 if TYPE_CHECKING:
     from ..cluster.scheduler import Scheduler
@@ -50,14 +52,18 @@ def run_islands(
     workers: int | None = None,
     address: str | None = None,
 ) -> IslandResult:
-    """`moead_ad.islands.minimize_islands` on Ray, with the same result.
+    """Search on islands that exchange solutions, on Ray's workers.
+
+    The result is that of `moead_ad.islands.minimize_islands`, with any number of workers and after
+    the loss of any. The arguments that are not listed here are that function's.
 
     Args:
         problem: a `Problem`, a pymoo problem, or "file.py:name" for each worker to load.
         workers: the most CPUs to use; by default one for each island, as far as there are any.
         address: a Ray cluster to join; by default a private Ray starts on this machine.
 
-    `result.migrations` is a `pyarrow.Table`.
+    Returns:
+        The islands' merged result. Its `migrations` are a `pyarrow.Table`.
     """
     import pyarrow as pa
 
@@ -101,9 +107,25 @@ def _drive(
     while unfinished := sum(not island.final for island in archipelago.schedule.islands):
         for job in placement.jobs(scheduler.workers):
             scheduler.queue.add(job)
-        for batch in finished_batches(scheduler, keep=unfinished):
+        for batch in _finished_batches(scheduler, keep=unfinished):
             for job, answer in zip(batch.jobs, batch.values, strict=True):
-                done = pickle.loads(value_of(answer))
+                if isinstance(answer, Exception):
+                    raise answer
+                done = pickle.loads(answer)
                 for epoch, report, _ in done.epochs:
                     record(epoch, report)
                 placement.settle(job, batch.worker, done)
+
+
+def _finished_batches(scheduler: "Scheduler", keep: int) -> list[Finished]:
+    """One step of the scheduler. A search cannot go on without a job that has failed."""
+    ended = scheduler.step(keep)
+    for job in ended.failed:
+        last = job.failures[-1]
+        if last.node is None:
+            raise EvaluationError(f"The same work failed {len(job.failures)} times: {last.error}")
+        raise EvaluationError(
+            f"{len(job.failures)} workers in a row died on the same work. {last.error} "
+            "Check whether the problem crashes its process or runs out of memory."
+        )
+    return ended.finished

@@ -30,7 +30,10 @@ def minimize(
     data: Iterable[str] = (),
     **arguments: Any,
 ) -> mo.Result:
-    """`moead_ad.minimize`, with all its arguments but `executor`, and the same result.
+    """Search for a problem's Pareto front, with its evaluations on Ray's workers.
+
+    The result is that of `moead_ad.minimize`, with any number of workers. On Ray, an algorithm that
+    breeds one child at a time has `in_flight=32`, unless it is given that or `batch_size`.
 
     Args:
         problem: a `Problem`, a pymoo problem, or "file.py:name" for each worker to load.
@@ -38,9 +41,8 @@ def minimize(
         address: a Ray cluster to join; by default a private Ray starts on this machine.
         timeout: seconds after which an evaluation is ended, with its child processes, and fails.
         data: files and folders beside "file.py" that travel with it.
-
-    On Ray, an algorithm that breeds one child at a time has `in_flight=32` unless it is given that
-    or `batch_size`. `initial` and `known` may be paths of any table that `moead-ad solve` reads.
+        arguments: any of `moead_ad.minimize` but `executor`. `initial` and `known` may also be the
+            path of any table that `moead-ad solve` reads.
     """
     allowed = [name for name in inspect.signature(mo.minimize).parameters if name != "executor"]
     for name in arguments.keys() - allowed:

@@ -31,18 +31,27 @@ Matrix = NDArray[np.float64]
 def load_runs(
     store: Place | Location, *, original: bool = False, study: str | None = None
 ) -> pa.Table:
-    """A row for each finished run, in the study's order. No front is read.
+    """A `pyarrow.Table` with a row for each finished run, in the study's order. No front is read.
 
-    The scores are those of the latest `rescore`, unless the `original` ones are asked for.
-    `study` names one of the studies that were run into the store; by default it shows them all.
+    Its columns include `problem`, `n_obj`, `algorithm`, `run`, `seed`, `hv`, `n_evals` and
+    `seconds`, and one for each other indicator that is scored.
+
+    Args:
+        store: the `out` of a study, a folder or `s3://bucket/prefix`. It may still be growing.
+        original: give the first scores, and not those of the latest `moead-ad rescore`.
+        study: the name of one study that was run into the store. By default it shows them all.
     """
     return runs_table(open_store(store, study), original=original)
 
 
 def load_curves(store: Place | Location, *, study: str | None = None) -> pa.Table:
-    """A row for each point of each run's curve, with a column for each of the study's indicators.
+    """A `pyarrow.Table` with a row for each point of each run's curve, for a study with `curve`.
 
+    Its columns are `problem`, `n_obj`, `algorithm`, `run`, `n_evals`, and one for each indicator.
     A run's last point has its first score, as `load_runs(store, original=True)` gives it.
+
+    Args:
+        store, study: as for `load_runs`.
     """
     opened = open_store(store, study)
     if not any(group.curve for group in opened.shown.groups):
@@ -55,7 +64,14 @@ def load_curves(store: Place | Location, *, study: str | None = None) -> pa.Tabl
 def load_front(
     store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
 ) -> Matrix:
-    """The objectives of the set that a run was scored on, in the user's signs and units."""
+    """The objectives of the set that a run was scored on, as an array with a row for each design.
+
+    It holds the feasible members only, in the problem's own signs and units.
+
+    Args:
+        store, study: as for `load_runs`.
+        problem, n_obj, algorithm, run: the run, as in its row of `load_runs`. Runs count from 0.
+    """
     _, population = _scored_population(open_store(store, study), (problem, n_obj, algorithm, run))
     return population.F[population.feasible]
 
@@ -63,9 +79,10 @@ def load_front(
 def load_designs(
     store: Place, problem: str, n_obj: int, algorithm: str, run: int, *, study: str | None = None
 ) -> Any:
-    """The designs behind `load_front`, row for row, as an array.
+    """The designs behind `load_front`, row for row, for a study with `save_x`.
 
-    For a problem with names they are a dict of columns, as from `Result.table`.
+    They are an array or, for a problem with names, a dict of columns as from `Result.table`.
+    The arguments are those of `load_front`.
     """
     opened = open_store(store, study)
     run_id, population = _scored_population(opened, (problem, n_obj, algorithm, run))
@@ -81,7 +98,14 @@ def load_designs(
 
 
 def load_failures(store: Place | Location, *, study: str | None = None) -> pa.Table:
-    """The latest error of each run that has failed and has not succeeded since."""
+    """A `pyarrow.Table` with the latest error of each run that failed and has not succeeded since.
+
+    Its columns are `problem`, `n_obj`, `algorithm`, `run`, `seed`, `error`, `traceback`, `tries`
+    and `key`.
+
+    Args:
+        store, study: as for `load_runs`.
+    """
     return failures_table(open_store(store, study))
 
 

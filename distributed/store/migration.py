@@ -1,4 +1,4 @@
-"""Format 1, read as it lies or migrated. No other module of the store knows that format.
+"""Format 1, read as it lies or migrated. No other module of the store reads that format.
 
 Its parts are valid parts of format 2, so they stay as they are. What differs is `study.json`,
 which held the one view, and the first scores, which lay in the runs' rows only.

@@ -17,12 +17,13 @@ from moead_ad.compiled.arrays import padded
 from ..worker.scoring import scoring_seconds
 from ..worker.search import SearchTask
 
-UNKNOWN_SECONDS = 1.0  # where the model knows nothing, until run has been timed
+UNKNOWN_SECONDS = 1.0  # where the model knows nothing, until a run has been timed
 
 
 def search_terms(pop_size: Any, n_obj: Any) -> list[Any]:
     """What an algorithm's time for an evaluation is made of. It has a coefficient for each."""
-    return [1 + 0 * n_obj, n_obj, pop_size, pop_size * n_obj]
+    constant = 1 + 0 * n_obj  # as long as the others, where they are arrays
+    return [constant, n_obj, pop_size, pop_size * n_obj]
 
 
 def family(problem: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from moead_ad.problems.benchmarks.registry import (
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import load_problem, takes_n_obj
 from ..worker.sources import AlgorithmSource, ProblemSource
+from .keys import problem_terms
 from .spec import AlgorithmEntry, ProblemEntry, Study
 
 _ISLANDS_SUFFIX = "-islands"
@@ -50,6 +51,30 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
             raise InputError(f"{name} needs a number of objectives. Add `n_obj = [3]`.")
         for n_obj in counts:
             yield ProblemSource(name, n_obj, options=_size_option(entry, name, n_obj, study))
+
+
+def unique_problems(sources: Iterable[ProblemSource]) -> list[ProblemSource]:
+    """Overlapping patterns name a problem once."""
+    unique: dict[tuple[str, int], ProblemSource] = {}
+    for source in sources:
+        first = unique.setdefault((source.label, source.n_obj), source)
+        is_same = problem_terms(first) == problem_terms(source)
+        if not is_same or first.corners != source.corners:
+            raise InputError(f"Two problems are called {source.label!r}. Give each a `label`.")
+        _ = source.problem  # one that cannot be built is refused here
+    return list(unique.values())
+
+
+def unique_algorithms(sources: Iterable[AlgorithmSource]) -> list[AlgorithmSource]:
+    listed = list(sources)
+    seen: set[str] = set()
+    for source in listed:
+        for name in seen & {source.label, source.column}:
+            raise InputError(
+                f"The algorithm {name!r} is listed twice. Remove one, or give it a `label`."
+            )
+        seen |= {source.label, source.column}
+    return listed
 
 
 def _size_option(entry: ProblemEntry, name: str, n_obj: int, study: Study) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from ..usercode.live import LiveCode
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from .keys import Terms, archipelago_identity, shared_revisions
-from .plan import Plan, usual_settings
+from .plan import Plan
+from .settings import usual_settings
 
 # Format 1 wrote out these options even at their defaults.
 _SHARED = "crossover_probability crossover_eta mutation_probability mutation_eta"

@@ -19,7 +19,7 @@ _MOST_IN_RANGE = 10_000
 
 
 def as_table(study: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Each problem or algorithm that is an object gets a name that holds it."""
+    """Each problem or algorithm that is an object is replaced by a `HeldReference` to it."""
     try:
         table: dict[Any, Any] = _plain(study)
     except RecursionError:

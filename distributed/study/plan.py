@@ -1,29 +1,32 @@
 """A study, resolved into tasks with their seeds and keys."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
 from moead_ad.indicators.registry import get_indicator
-from moead_ad.operators.weights import default_pop_size
 from moead_ad.paper import protocol
-from moead_ad.search.settings import Settings, fitted_pop_size, resolve_settings
+from moead_ad.search.settings import resolve_settings
 
 from ..store.curves import curve_stops
 from ..store.measures import Measure, box_measure, digest, front_measure
 from ..store.views import Group, InstanceRecord, View, package_versions
 from ..usercode.code import HeldReference
-from ..usercode.namespace import side_by_side
-from ..worker.own_algorithm import check_algorithm
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from . import keys
-from .entries import algorithm_sources, column_of, problem_sources
+from .entries import (
+    algorithm_sources,
+    column_of,
+    problem_sources,
+    unique_algorithms,
+    unique_problems,
+)
 from .in_memory import as_table
 from .names import names_of
 from .references import Reference, reference_of
+from .settings import built_in_settings, own_settings, usual_settings
 from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
 
 MAX_RUNS = 1_000_000
@@ -37,7 +40,7 @@ class Plan:
     spec: Spec
     tasks: list[SearchTask]
     view: View
-    settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # what each key is made of
+    settings: dict[str, keys.Terms] = field(default_factory=dict)  # what each key is made of
     caveats: dict[str, None] = field(default_factory=dict)  # to tell the user, in order
     references: dict[str, Reference] = field(default_factory=dict)  # by an instance's key
 
@@ -79,7 +82,7 @@ def make_plan(study: Study) -> Plan:
     """Checks everything that can be checked without searching. It compiles nothing."""
     spec = study.spec
     entries = {s: entry for entry in spec.problems for s in problem_sources(entry, study)}
-    problems = _unique_problems(entries)
+    problems = unique_problems(entries)
     _check_size(len(problems) * len(spec.algorithms), spec.runs, spec.curve)
     algorithms = [algorithm_sources(entry, study.folder) for entry in spec.algorithms]
     plan = Plan(spec, [], View(name=study.name, spec=_written(spec), versions=package_versions()))
@@ -87,15 +90,10 @@ def make_plan(study: Study) -> Plan:
         plan.view.instances.append(instance := _instance(problem, spec))
         _add_reference(plan, reference_of(problem, entries[problem], study), instance)
         is_minus = problem.code is None and problem.label.startswith("minus-")
-        for algorithm in _unique_algorithms(pair[is_minus] for pair in algorithms):
+        for algorithm in unique_algorithms(pair[is_minus] for pair in algorithms):
             _add_group(plan, problem, instance, algorithm)
     plan.view.columns = list(dict.fromkeys(group.column for group in plan.view.groups))
     return plan
-
-
-def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
-    """What the study's population size and budget come to, for an algorithm like most."""
-    return _settings(problem, "moead-ad", {}, spec, sized_as="moead-ad-plus")
 
 
 def _written(spec: Spec) -> dict[str, Any]:
@@ -153,9 +151,11 @@ def _add_group(
     if is_paper and built_in:
         published = protocol.algorithm_options(built_in, problem.label, problem.n_obj)
     if built_in:
-        settings = _settings(problem, built_in, published | algorithm.options, spec)
+        settings = built_in_settings(problem, built_in, published | algorithm.options, spec)
     else:
-        settings = _own_settings(plan, problem, algorithm)
+        settings, caveat = own_settings(problem, algorithm, spec)
+        if caveat:
+            plan.caveats[caveat] = None
     follows_paper = (
         is_paper
         and protocol.generations(problem.label, problem.n_obj) is not None
@@ -199,38 +199,6 @@ def _add_group(
     )
 
 
-def _own_settings(plan: Plan, problem: ProblemSource, algorithm: AlgorithmSource) -> Settings:
-    assert algorithm.code
-    usual = usual_settings(problem, plan.spec)
-    settings = replace(usual, algorithm=algorithm.name, options=algorithm.options)
-    namespaces = [code.namespace for code in (problem.code, algorithm.code) if code]
-    with side_by_side(namespaces) as in_problem:
-        size, caveat = check_algorithm(algorithm.code, problem.problem, settings, in_problem)
-    if caveat:
-        plan.caveats[caveat] = None
-    return replace(settings, pop_size=size)
-
-
-def _settings(
-    problem: ProblemSource, name: str, options: dict[str, Any], spec: Spec, sized_as: str = ""
-) -> Settings:
-    get_algorithm(name).resolve_options(options)  # its errors are the same on every problem
-    pop_size = spec.pop_size
-    if pop_size is None and spec.max_evals and spec.max_evals < default_pop_size(problem.n_obj):
-        pop_size = fitted_pop_size(problem.problem, sized_as or name, spec.max_evals)
-    try:
-        return resolve_settings(
-            problem.problem,
-            name,
-            pop_size=pop_size,
-            generations=spec.generations,
-            max_evals=spec.max_evals,
-            options=options,
-        )
-    except InputError as error:
-        raise InputError(f"{problem.label} with {problem.n_obj} objectives: {error}") from None
-
-
 def _check_size(groups: int, runs: int, curve: int) -> None:
     if groups > MAX_GROUPS or groups * runs > MAX_RUNS:
         raise InputError(
@@ -244,31 +212,8 @@ def _check_size(groups: int, runs: int, curve: int) -> None:
         )
 
 
-def _unique_problems(sources: Iterable[ProblemSource]) -> list[ProblemSource]:
-    """Overlapping patterns name a problem once."""
-    unique: dict[tuple[str, int], ProblemSource] = {}
-    for source in sources:
-        first = unique.setdefault((source.label, source.n_obj), source)
-        is_same = keys.problem_terms(first) == keys.problem_terms(source)
-        if not is_same or first.corners != source.corners:
-            raise InputError(f"Two problems are called {source.label!r}. Give each a `label`.")
-        _ = source.problem  # one that cannot be built is refused here
-    return list(unique.values())
-
-
-def _unique_algorithms(sources: Iterable[AlgorithmSource]) -> list[AlgorithmSource]:
-    listed = list(sources)
-    seen: set[str] = set()
-    for source in listed:
-        for name in seen & {source.label, source.column}:
-            raise InputError(
-                f"The algorithm {name!r} is listed twice. Remove one, or give it a `label`."
-            )
-        seen |= {source.label, source.column}
-    return listed
-
-
 def _as_listed(wanted: list[AnEntry], listed: list[AnEntry]) -> list[AnEntry]:
+    """Each wanted entry, or the listed one of the same name."""
     by_name = {column_of(entry): entry for entry in listed}
     return [
         entry

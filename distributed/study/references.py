@@ -10,7 +10,7 @@ from moead_ad.errors import InputError
 from moead_ad.indicators.registry import get_indicator
 
 from ..store.references import reference_name
-from ..usercode.code import guarded
+from ..usercode.calls import guarded
 from ..worker.sources import ProblemSource
 from .spec import ProblemEntry, Study
 

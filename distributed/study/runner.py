@@ -44,7 +44,10 @@ def run_study(
     reuse: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> pa.Table:
-    """Run a study, and return its runs as `load_runs` gives them.
+    """Run every algorithm of a study on every problem, and keep the results in a store.
+
+    Called again, it resumes. Runs that fail are left out, with a warning, and `load_failures` has
+    their errors.
 
     Args:
         study: a preset, a study file, or a dict with such a file's keys. A dict may hold problems
@@ -58,7 +61,8 @@ def run_study(
             keys are not computed, and have no fronts.
         progress: print progress and notices to standard error.
 
-    Runs that fail are left out, with a warning; `load_failures` has their errors.
+    Returns:
+        The study's runs that the store holds, as `load_runs` gives them.
     """
     axes = override(
         read_study(study), runs=runs, n_obj=n_obj, problems=problems, algorithms=algorithms

@@ -70,7 +70,7 @@ def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) 
     for instance in store.shown.instances:
         stored = store.shown.scoring_of(instance)
         first = _pooled_scoring(store, instance, pooled.get(instance.key))
-        wanted = _brought_up((asked or {}).get(instance.key, stored), instance, first)
+        wanted = _up_to_date((asked or {}).get(instance.key, stored), instance, first)
         if wanted != stored:
             change.scoring[instance.key] = wanted
         if wanted.pooled:
@@ -112,7 +112,7 @@ def _pooled_scoring(store: Store, instance: InstanceRecord, front: Points | None
     return scoring
 
 
-def _brought_up(scoring: Scoring, instance: InstanceRecord, pooled: Scoring) -> Scoring:
+def _up_to_date(scoring: Scoring, instance: InstanceRecord, pooled: Scoring) -> Scoring:
     """The same requests, in today's box and by today's revision of each indicator."""
     box, rescored = instance.known or pooled.pooled, scoring.rescored
     assert box

@@ -12,7 +12,7 @@ from rich.console import Console
 from moead_ad.errors import InputError
 
 from ..cluster.connection import connect
-from ..cluster.jobs import Job, Task
+from ..cluster.jobs import Ended, Job, Task
 from ..cluster.signals import deferred_signals
 from ..store import schema
 from ..store.compaction import compact
@@ -22,11 +22,11 @@ from ..store.reader import Store, read_store
 from ..store.repair import repair, set_aside
 from ..store.writer import Writer, writing_to
 from ..worker.search import SearchTask
-from .in_process import Done, InProcess
+from .in_process import InProcess
 from .progress import Meter, say
 
 if TYPE_CHECKING:
-    from ..cluster.scheduler import Ended, Scheduler
+    from ..cluster.scheduler import Scheduler
 
 STARTING_SECONDS = 3.0  # about what a worker takes to start
 _FAILURES_SHOWN = 5
@@ -122,7 +122,7 @@ class Session(ExitStack):
 
         return Scheduler(self._workers, self.say, warm_up)
 
-    def _record(self, ended: "Ended | Done", meter: Meter) -> None:
+    def _record(self, ended: Ended, meter: Meter) -> None:
         for batch in ended.finished:
             self.writer.add(batch.values)
             meter.succeed(len(batch.jobs), sum(job.task.cost for job in batch.jobs), batch.seconds)

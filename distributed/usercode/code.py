@@ -1,33 +1,27 @@
 """Finds what `file.py:name` or `module:name` names, and carries its source to other nodes."""
 
 import hashlib
-import inspect
-import os
 import re
 import shutil
 import sys
 import tempfile
-import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from importlib import import_module, invalidate_caches
-from importlib.machinery import PathFinder
-from importlib.util import find_spec
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.files.text import read_bytes
 
-from .imports import imported_names, is_installed, is_ours_or_pythons, module_files
+from .calls import guarded
+from .gathering import gather, local_root
+from .imports import imported_names, module_files
 from .libraries import library_digests
 from .namespace import Namespace
 
-MAX_BYTES = 20_000_000  # of code and data together, since they travel with every batch of runs
 _REFERENCE = re.compile(r"(?P<origin>.+):(?P<name>[^\W\d][\w.]*)")
-_PACKAGE = Path(__file__).parents[1]
 _unpacked: dict[str, Path] = {}  # by digest
 
 
@@ -69,18 +63,17 @@ class UserCode:
         origin, name, base = match["origin"], match["name"], base or Path.cwd()
         if origin.endswith(".py"):
             path = (base / Path(origin.replace("\\", "/")).expanduser()).resolve()
-            code = cls(path.name, name, path.parent, _gather(path.parent, [path], data))
+            code = cls(path.name, name, path.parent, gather(path.parent, [path], data))
         else:
-            root = _local_root(origin, base)
-            code = cls(
-                origin, name, root, _gather(root, module_files(root, origin), data) if root else {}
-            )
+            root = local_root(origin, base)
+            files = gather(root, module_files(root, origin), data) if root else {}
+            code = cls(origin, name, root, files)
         code.load()
         code.libraries.update(code.libraries_here())
         return code
 
     def with_data(self, root: Path, data: Iterable[str]) -> "UserCode":
-        return replace(self, files={**self.files, **_gather(root, [], data)})
+        return replace(self, files={**self.files, **gather(root, [], data)})
 
     def __str__(self) -> str:
         return f"{self.origin}:{self.name}"
@@ -100,7 +93,9 @@ class UserCode:
     @cached_property
     def namespace(self) -> Namespace:
         sources = ((path, text) for path, text in self.files.items() if path.endswith(".py"))
-        names = [name for path, text in sources for name in imported_names(path, text, True)]
+        names = [
+            name for path, text in sources for name in imported_names(path, text, by_call=True)
+        ]
         names += [] if self.origin.endswith(".py") else [self.origin]
         return Namespace(self.placed().root, {name.partition(".")[0] for name in names})
 
@@ -174,7 +169,6 @@ class UserCode:
             return False
 
     def _unpack(self) -> Path:
-        # Under Ray, the folder goes with the session's other files; a killed worker cleans nothing.
         root = Path(tempfile.mkdtemp(prefix="moead-ad-code-", dir=session_folder()))
         try:
             for path, content in self.files.items():
@@ -186,81 +180,8 @@ class UserCode:
         return root
 
 
-def guarded(action: str, function: Callable[[], Any]) -> Any:
-    """Calls a user's set-up code, and turns whatever it raises into one message."""
-    try:
-        return function()
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if _is_users_file(frame.filename)]
-        where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"{action} failed{where}: {kind}{error}") from error
-
-
-def call_with(factory: Any, offered: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
-    """Calls `factory` with all the options, and those `offered` values that it names."""
-    wanted = inspect.signature(factory).parameters
-    return factory(**({name: offered[name] for name in offered if name in wanted} | dict(options)))
-
-
-def _is_users_file(name: str) -> bool:
-    ours = (_PACKAGE, Path(inspect.getfile(InputError)).parent)
-    is_ours = any(map(Path(name).is_relative_to, ours))
-    return Path(name).is_absolute() and not is_ours and not is_installed(name)
-
-
 def session_folder() -> str | None:
+    """Ray's, if it runs: the place for a worker's files, since a killed worker cleans nothing."""
     ray = sys.modules.get("ray")
     context = ray.get_runtime_context() if ray and ray.is_initialized() else None
     return str(Path(context.get_temp_dir(), context.get_session_name())) if context else None
-
-
-def _local_root(module: str, base: Path) -> Path | None:
-    """The folder that `module` is imported from, or None if it is installed."""
-    if not all(part.isidentifier() for part in module.split(".")):
-        raise InputError(f"{module!r} is neither a module's name nor a file ending in .py.")
-    top = module.partition(".")[0]
-    invalidate_caches()
-    spec = PathFinder.find_spec(top, [str(base)])
-    if spec is None or not any(module_files(base, module)):
-        spec = find_spec(top)
-    if spec is None:
-        raise InputError(f"There is no module {top!r} in {base} or among the installed packages.")
-    location = Path(next(iter(spec.submodule_search_locations or []), spec.origin or "")).resolve()
-    is_library = is_installed(location) or (is_ours_or_pythons(top) and top != "__main__")
-    return None if is_library else location.parent
-
-
-def _gather(root: Path, start: Iterable[Path], data: Iterable[str]) -> dict[str, bytes]:
-    """The `start` files, the data, and every file in `root` that they import, however deep."""
-    files: dict[str, bytes] = {}
-    waiting, size = [*start, *_data_files(root, data)], 0
-    while waiting:
-        path = waiting.pop()
-        name = path.relative_to(root).as_posix()
-        if name in files:
-            continue
-        files[name] = read_bytes(path, MAX_BYTES)
-        size += len(files[name])
-        if size > MAX_BYTES:
-            raise InputError(
-                f"The code and data in {root} pass {MAX_BYTES // 10**6} MB. "
-                "Install large data on the nodes instead."
-            )
-        if path.suffix == ".py":
-            for module in imported_names(name, files[name]):
-                waiting.extend(module_files(root, module))
-    return files
-
-
-def _data_files(root: Path, data: Iterable[str]) -> Iterator[Path]:
-    for name in data:
-        path = Path(os.path.normpath(root / name))
-        if not path.is_relative_to(root):
-            raise InputError(f"The data file {name} must lie in the code's folder, {root}.")
-        if path.is_dir():
-            inside = (file for file in path.rglob("*") if "__pycache__" not in file.parts)
-            yield from filter(Path.is_file, inside)
-        else:
-            yield path

@@ -2,6 +2,9 @@
 
 A pickle will not do, since it differs between processes: by file names, line numbers, the order
 of sets and random identifiers. This visits what `pickling` sends.
+
+An importable class or function counts by its module and name. That holds for ours too: moving
+`Problem`, a kind of variable, or a function that `reduction` returns changes the keys of runs.
 """
 
 import dis
@@ -26,6 +29,7 @@ from .pickling import is_importable, is_own_place, reduction, travels
 
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, type(...)})
 _CODE = "code consts names varnames freevars cellvars argcount posonlyargcount kwonlyargcount"
+_HEAP_TYPE = 1 << 9  # in a class's flags: it was made at run time
 _INCIDENTAL = frozenset(
     {
         *("__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "_abc_impl"),
@@ -39,9 +43,10 @@ class Fingerprint:
         self.libraries: set[str] = set()  # the installed modules that it uses
         self.imported: dict[str, ModuleType] = {}  # the user's own, which its functions import
         self.modules: set[str] = set()  # all the user's own that it holds
-        self.digest = self._apart(value, ChainMap())[:32]
+        self.digest = self._hash(value, ChainMap())[:32]
 
-    def _apart(self, value: Any, seen: ChainMap[int, tuple[int, Any]]) -> str:
+    def _hash(self, value: Any, seen: ChainMap[int, tuple[int, Any]]) -> str:
+        """It adds nothing to `seen`, so the order of a set's members plays no part."""
         digest = hashlib.sha256()
         waiting, count = [value], sum(map(len, seen.maps))
         seen = seen.new_child()
@@ -67,7 +72,7 @@ class Fingerprint:
         if kind is dict:
             return [[*value], [*value.values()]]
         if isinstance(value, set | frozenset):
-            members = sorted(self._apart(member, seen) for member in value)
+            members = sorted(self._hash(member, seen) for member in value)
             return [kind, members, getattr(value, "__dict__", None)]
         if kind is np.ndarray:
             content = value.tolist() if value.dtype.hasobject else value.tobytes()
@@ -83,7 +88,7 @@ class Fingerprint:
         if kind is FunctionType:
             return self._function_parts(value)
         if isinstance(value, type):
-            if value.__module__ == "builtins" and not value.__flags__ & 512:  # not a heap type
+            if value.__module__ == "builtins" and not value.__flags__ & _HEAP_TYPE:
                 return [value.__qualname__]
             return [value.__name__, kind, value.__bases__, _essential(vars(value))]
         if isinstance(value, numba.types.Type):  # it has a number for each process

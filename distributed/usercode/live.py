@@ -7,8 +7,10 @@ from typing import Any
 
 from moead_ad.errors import InputError
 
-from .code import MAX_BYTES, HeldReference, UserCode, guarded
+from .calls import guarded
+from .code import HeldReference, UserCode
 from .fingerprint import Fingerprint
+from .gathering import MAX_BYTES
 from .libraries import library_digests
 from .namespace import Namespace
 from .pickling import TooLargeError, dumps

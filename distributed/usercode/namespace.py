@@ -77,7 +77,7 @@ def side_by_side(namespaces: Sequence[Namespace]) -> Iterator[Scope]:
     roots, names = {each.root for each in namespaces}, [each.own_names() for each in namespaces]
     do_clash = len(roots) > 1 and bool(set.intersection(*names))
     with ExitStack() as stack:
-        for namespace in namespaces[do_clash:]:
+        for namespace in namespaces[1:] if do_clash else namespaces:
             stack.enter_context(namespace.entered())
         yield namespaces[0].entered if do_clash else nullcontext
 

@@ -22,7 +22,7 @@ _UNSENT = ("__builtins__", "__loader__", "__spec__", "__warningregistry__")
 
 
 class TooLargeError(Exception):
-    pass
+    """A pickle has passed its limit."""
 
 
 def travels(module: ModuleType) -> bool:

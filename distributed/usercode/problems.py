@@ -13,7 +13,8 @@ from moead_ad import Problem
 from moead_ad.errors import InputError
 from moead_ad.problems.adapters import as_problem
 
-from .code import UserCode, call_with, guarded
+from .calls import call_with, guarded
+from .code import UserCode
 from .imports import users_path
 
 

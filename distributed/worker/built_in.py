@@ -86,11 +86,11 @@ def _islands_with_stops(archipelago: Archipelago, curve: Curve) -> Result:
     with curve.timed():
         for stop in curve.stops:
             looks = (seen.get((i, (stop + count - 1 - i) // count)) for i in range(count))
-            curve.sets[stop] = _merged(archipelago, [look for look in looks if look])
+            curve.sets[stop] = _merged_so_far(archipelago, [look for look in looks if look])
     return archipelago.result()
 
 
-def _merged(archipelago: Archipelago, finals: list[FinalResult]) -> Sets:
+def _merged_so_far(archipelago: Archipelago, finals: list[FinalResult]) -> Sets:
     result: Result
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that nothing is feasible yet

@@ -11,7 +11,8 @@ from moead_ad.operators.weights import weight_vectors
 from moead_ad.search.settings import Settings
 
 from ..store.schema import StoredPopulation
-from ..usercode.code import UserCode, call_with, guarded
+from ..usercode.calls import call_with, guarded
+from ..usercode.code import UserCode
 from ..usercode.namespace import Scope
 from .curves import BatchCurve, Curve, Sets
 from .evaluator import BudgetedEvaluator, BudgetSpent

@@ -32,6 +32,10 @@ from .scoring import best_score, prepare_scoring
 from .sources import AlgorithmSource, ProblemSource
 
 SEEDS = 2**31  # every library takes a seed below this
+_UNCOVERED = (
+    "Warning: {code} imported {name} in a way that cannot be seen beforehand, so an edit to it "
+    "would not supersede these runs. Import it at the top of the file."
+)
 
 _fork_server = ForkServer()
 
@@ -60,6 +64,7 @@ class SearchTask(Task):
 
     @property
     def timeout(self) -> float | None:
+        """A run of users' code is timed by the fork server, which ends it and spares the actor."""
         return None if self.codes else self.time_limit
 
     @property
@@ -192,12 +197,6 @@ class SearchTask(Task):
                 own, problem, self.settings, seed, in_problem, curve, keeps_outputs
             )
         return Searched([final], counts.n_evals, counts.n_failed)
-
-
-_UNCOVERED = (
-    "Warning: {code} imported {name} in a way that cannot be seen beforehand, so an edit to it "
-    "would not supersede these runs. Import it at the top of the file."
-)
 
 
 def _seed_global_generators(seed: int) -> None:

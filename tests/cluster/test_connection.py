@@ -64,6 +64,7 @@ def test_a_ray_without_the_private_names_still_starts(started, monkeypatch):
         "ray._raylet.AuthenticationTokenLoader",
         "ray._private.worker._global_node",
         "ray._private.state.GlobalState.get_draining_nodes",
+        "ray._private.state.GlobalState.actor_table",
     ):
         monkeypatch.delattr(name)
     handler = signal.getsignal(signal.SIGTERM)
@@ -71,6 +72,7 @@ def test_a_ray_without_the_private_names_still_starts(started, monkeypatch):
         assert is_local() and started["num_cpus"] >= 1
         assert started["environment"][ray_internals.LOOPBACK_ONLY] == "0"
         assert ray_internals.draining_nodes() == set()
+        assert ray_internals.living_process(None) is None
     with connect("auto"):
         assert not is_local()
         assert signal.getsignal(signal.SIGTERM) == handler

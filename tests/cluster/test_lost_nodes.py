@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 
+import psutil
 import pytest
 
 from moead_ad_distributed.cluster.connection import connect
@@ -13,8 +14,10 @@ from moead_ad_distributed.cluster.jobs import Failure, Job, Task
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="sends signals")
 
 
-def gated_task():
+def gated_task(time_limit=None):
     class Gated(Task):  # a local class travels by value
+        timeout = time_limit
+
         def run(self, gate):
             import ray
 
@@ -45,15 +48,17 @@ def start(scheduler, job, keep=0):
     return int(mark.read_text())
 
 
-def test_no_job_is_blamed_for_its_node(empty_cluster, tmp_path):
+def test_no_job_is_blamed_for_its_node(empty_cluster, tmp_path, monkeypatch):
     with connect(empty_cluster.address):
         from moead_ad_distributed.cluster.scheduler import Scheduler
 
         with Scheduler(60, print) as scheduler:
             many_workers_die_as_they_start(scheduler)
+            no_node_is_left(scheduler, tmp_path, monkeypatch)
         with Scheduler(3, print) as scheduler:
             other = a_node_drains(empty_cluster, scheduler, tmp_path)
             a_node_vanishes(empty_cluster, other, scheduler, tmp_path)
+            ray_cannot_kill_a_paused_worker(scheduler, tmp_path, monkeypatch)
 
 
 def many_workers_die_as_they_start(scheduler):
@@ -68,6 +73,18 @@ def many_workers_die_as_they_start(scheduler):
     assert not scheduler._pool.workers
 
 
+def no_node_is_left(scheduler, folder, monkeypatch):
+    """As when a local Ray has missed its own machine's heartbeats, which takes a minute."""
+    import ray
+
+    dead = [node | {"Alive": False} for node in ray.nodes()]
+    scheduler.queue.add(Job(gated_task(), folder / "never"))
+    scheduler._patience = 0
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="same command again"):
+        patch.setattr(ray, "nodes", lambda: dead)
+        scheduler.step()
+
+
 def a_node_drains(cluster, scheduler, folder):
     import ray
     from ray.core.generated.autoscaler_pb2 import DRAIN_NODE_REASON_PREEMPTION
@@ -78,12 +95,14 @@ def a_node_drains(cluster, scheduler, folder):
     other, deadline = cluster.add_node(), int(1000 * (time.time() + 600))
     gcs = ray._raylet.GcsClient(cluster.address)
     assert gcs.drain_node(noticed.node_id, DRAIN_NODE_REASON_PREEMPTION, "test", deadline)[0]
-    time.sleep(0.3)
-    (folder / "in-flight").touch()
+    time.sleep(0.3)  # a notice takes effect within a quarter of a second
+    for gate in ("in-flight", "later"):
+        (folder / gate).touch()
     for _ in range(5):
-        scheduler.queue.add(Job(task, folder / "in-flight"))
+        scheduler.queue.add(Job(task, folder / "later"))
     done = step_until(scheduler, lambda: not scheduler.is_busy, keep=1)
-    assert [node for _, node in done] == [noticed.node_id] + [other.node_id] * 5
+    places = sorted((job.item.name, node) for job, node in done)
+    assert places == [("in-flight", noticed.node_id)] + [("later", other.node_id)] * 5
     assert not any(job.failures for job, _ in done)
     return other
 
@@ -95,10 +114,23 @@ def a_node_vanishes(cluster, node, scheduler, folder):
     (raylet,) = node.all_processes["raylet"]
     raylet.process.send_signal(signal.SIGSTOP)
     os.kill(worker, signal.SIGTERM)  # as a machine that shuts down does
-    began = time.monotonic()
-    step_until(scheduler, lambda: time.monotonic() > began + 2)
+    step_until(scheduler, lambda: scheduler._blames)
+    assert not scheduler.step().failed and scheduler._blames
     cluster.kill_node(node)
     (folder / "gate").touch()
     last = cluster.add_node()
     ((job, where),) = step_until(scheduler, lambda: not scheduler.is_busy)
     assert (where, job.failures, job.lost_nodes) == (last.node_id, (), 1)
+
+
+def ray_cannot_kill_a_paused_worker(scheduler, folder, monkeypatch):
+    """It holds the only CPU. Its connections would take six minutes to time out by themselves."""
+    paused = start(scheduler, Job(gated_task(time_limit=60), folder / "resumed"))
+    os.kill(paused, signal.SIGSTOP)
+    (folder / "resumed").touch()
+    (worker,) = scheduler.workers
+    worker.since -= 100
+    monkeypatch.setattr("ray.kill", lambda _: None)
+    ((job, _),) = step_until(scheduler, lambda: not scheduler.is_busy)
+    monkeypatch.undo()
+    assert len(job.failures) == 1 and not psutil.pid_exists(paused)

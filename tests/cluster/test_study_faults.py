@@ -34,7 +34,7 @@ DESK, calls = pathlib.Path({desk!r}), 0
 def function(x):
     global calls
     calls += 1
-    if calls % 12 == 1:
+    if calls == 1:
         (DESK / f"worker-{{os.getpid()}}").touch()
         while not (DESK / "open").exists() and not took_ticket():
             time.sleep(0.05)
@@ -43,7 +43,7 @@ def function(x):
 def took_ticket():
     for ticket in DESK.glob("ticket-*"):
         try:
-            ticket.unlink()
+            ticket.rename(DESK / f"passed-{{os.getpid()}}")
         except FileNotFoundError:
             continue
         time.sleep(1.1)  # a batch ends here, and does not hold this run back for the next
@@ -107,8 +107,14 @@ class Bench:
         return process
 
     def workers(self):
-        signed = {int(path.name.split("-")[1]) for path in self.desk.glob("worker-*")}
-        return signed & processes().keys()
+        return self._signed("worker") & processes().keys()
+
+    def waiting(self):
+        """The workers that have no ticket, and so stay as they are."""
+        return self.workers() - self._signed("passed")
+
+    def _signed(self, word):
+        return {int(path.name.split("-")[1]) for path in self.desk.glob(f"{word}-*")}
 
     def stored(self):
         return mod.load_runs(self.out).num_rows
@@ -155,12 +161,15 @@ def it_waits_asks_for_nodes_and_refuses_another_version(cluster, bench, other):
     shutil.copytree(Path(mo.__file__).parent, other / "moead_ad")
     (other / "moead_ad" / "version.py").write_text('__version__ = "0.0.9"\n')
     coordinator = bench.start("--address", cluster.address, "--workers", "3")
-    wait_for(lambda: "Waiting for a CPU" in bench.log.read_text())
     with connect(cluster.address):
         from ray.autoscaler.v2.sdk import get_cluster_status
 
-        (demand,) = get_cluster_status(cluster.address).resource_demands.ray_task_actor_demand
-        assert [(each.bundle, each.count) for each in demand.bundles_by_count] == [({"CPU": 1}, 3)]
+        def asked_for():
+            demands = get_cluster_status(cluster.address).resource_demands.ray_task_actor_demand
+            return [(each.bundle, each.count) for d in demands for each in d.bundles_by_count]
+
+        wait_for(lambda: "Waiting for a CPU" in bench.log.read_text())
+        wait_for(lambda: asked_for() == [({"CPU": 1}, 3)])
 
     cluster.add_node(env={"PYTHONPATH": str(other)})
     assert coordinator.wait() == 2
@@ -175,16 +184,17 @@ def it_outlives_workers_nodes_and_its_coordinator(cluster, bench):
     (bench.folder / "gated.py").unlink()  # the nodes must get it from the coordinator
     wait_for(lambda: "gets no work" in bench.log.read_text() and len(bench.workers()) == 2)
     bench.let_through(2)
+    wait_for(lambda: len(bench.waiting()) == 2)  # both runs are handed in, so no fault takes them
 
-    victim = min(bench.workers())
+    victim = min(bench.waiting())
     os.kill(victim, signal.SIGKILL)
-    wait_for(lambda: len(bench.workers() - {victim}) == 2)
+    wait_for(lambda: len(bench.waiting() - {victim}) == 2)
 
     cluster.kill_node(doomed)
-    wait_for(lambda: len(bench.workers()) == 1)
+    wait_for(lambda: len(bench.waiting()) == 1)
     bench.let_through(1)
     cluster.add_node()
-    wait_for(lambda: len(bench.workers()) == 2)
+    wait_for(lambda: len(bench.waiting()) == 2)
     bench.let_through(2)
 
     wait_for(lambda: bench.stored() >= 4)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from moead_ad import InputError
-from moead_ad_distributed.usercode import code as user_code
+from moead_ad_distributed.usercode import gathering
 from moead_ad_distributed.usercode.code import UserCode
 from moead_ad_distributed.usercode.problems import CodedProblem, load_problem
 
@@ -98,6 +98,6 @@ def test_mistakes_are_named(project, source, name, message):
 def test_data_must_be_small_and_beside_the_code(project, monkeypatch):
     with pytest.raises(InputError, match="must lie in"):
         UserCode.find("model.py:ready", project, ["../elsewhere.csv"])
-    monkeypatch.setattr(user_code, "MAX_BYTES", len(MODEL) + 10)
+    monkeypatch.setattr(gathering, "MAX_BYTES", len(MODEL) + 10)
     with pytest.raises(InputError, match="Install large data"):
         UserCode.find("model.py:ready", project)
