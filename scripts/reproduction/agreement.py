@@ -1,22 +1,22 @@
 """How many of our means agree with the published ones, and each miss.
 
-python -m scripts.reproduction.agreement docs/scores.parquet --runs 11 --n-obj 3 5
+python -m scripts.reproduction.agreement docs/scores.parquet [--runs 11] [--n-obj 3 5]
 """
 
 import argparse
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
 from moead_ad.errors import InputError
-from moead_ad.paper.protocol import OBJECTIVE_COUNTS
+from moead_ad.paper.protocol import FITTED_ON, OBJECTIVE_COUNTS
 from moead_ad.paper.published import published_means
 from moead_ad_distributed.report.formats import percent, span
 from moead_ad_distributed.report.names import algorithm_title
 from moead_ad_distributed.report.sources import open_source
-from moead_ad_distributed.report.statistics.grid import HYPERVOLUME, Grid, Sample, gather
+from moead_ad_distributed.report.statistics.grid import HYPERVOLUME, Grid, Instance, Sample, gather
 from scripts.helpers import exit_status, parser_for, print_table
 
 OURS = "moead-ad"
@@ -37,11 +37,12 @@ TEN = [*PEERS, OURS]
 CRITERIA = {
     "0.5% or 3 s.e.": (0.005, 3),
     "2% or 3 s.e.": (0.02, 3),
-    "2%": (0.02, 0),
+    "3% or 3 s.e.": (0.03, 3),
     "3%": (0.03, 0),
-    "5%": (0.05, 0),
+    "10%": (0.1, 0),
 }
-# Tighter where the authors' own program shows what was run. Any other algorithm is held to 3%.
+AGREEMENT = "3% or 3 s.e."
+# Tighter where the authors' own program shows what was run.
 TARGETS = {OURS: "0.5% or 3 s.e.", "moead": "2% or 3 s.e.", "gwasf-ga": "2% or 3 s.e."}
 
 
@@ -67,44 +68,52 @@ def agrees(sample: Sample, criterion: str) -> bool:
     return abs(sample.mean - sample.published) <= max(share * sample.published, n_errors * error)
 
 
+def is_unseen_by(instance: Instance, column: str) -> bool:
+    """Whether the algorithm's published mean there had no part in choosing its settings."""
+    return (instance.problem, instance.n_obj) not in FITTED_ON.get(column, ())
+
+
+def is_unseen(instance: Instance, _: str) -> bool:
+    """Whether no published mean of the instance had a part in choosing any setting."""
+    return all(is_unseen_by(instance, column) for column in FITTED_ON)
+
+
 def print_agreement(grid: Grid) -> None:
-    def samples(columns: Sequence[str], n_obj: Sequence[int] = OBJECTIVE_COUNTS) -> list[Sample]:
-        return [s for (i, c), s in grid.samples.items() if c in columns and i.n_obj in n_obj]
+    ten = [column for column in TEN if column in grid.columns]
+    rows = {algorithm_title(column): [column] for column in grid.columns} | {"all ten": ten}
+    scopes: dict[str, Callable[[Instance, str], bool]] = {
+        f"m = {n_obj}": lambda instance, _, n_obj=n_obj: instance.n_obj == n_obj
+        for n_obj in sorted({instance.n_obj for instance in grid.instances})
+    }
+    scopes |= {"all": lambda *_: True, "not fitted on": is_unseen_by, "none fitted on": is_unseen}
 
-    def counts(first: str, groups: dict[str, list[Sample]]) -> None:
-        print_table(
-            [first, "Cells", "Runs", *CRITERIA],
-            (
-                [name, len(group), span(len(s.scores) for s in group)]
-                + [sum(agrees(s, criterion) for s in group) for criterion in CRITERIA]
-                for name, group in groups.items()
-                if group
-            ),
-        )
+    def samples(columns: list[str], scope: str) -> list[Sample]:
+        cells = grid.samples.items()
+        return [s for (i, c), s in cells if c in columns and scopes[scope](i, c)]
 
-    def within(group: list[Sample]) -> str:
-        return f"{sum(agrees(s, '2%') for s in group)}/{len(group)}" if group else "not run"
+    def share(group: list[Sample]) -> str:
+        return f"{sum(agrees(s, AGREEMENT) for s in group)}/{len(group)}" if group else ""
 
-    counts_present = sorted({instance.n_obj for instance in grid.instances})
-    print("## Agreement with the published means\n\nCells whose mean is within each limit.\n")
-    counts("Algorithm", {algorithm_title(c): samples([c]) for c in grid.columns})
-    if counts_present[0] <= 5 < counts_present[-1]:
-        counts("With m = 3 or 5", {algorithm_title(c): samples([c], (3, 5)) for c in grid.columns})
-    by_count = {str(n_obj): samples(TEN, [n_obj]) for n_obj in counts_present}
-    counts("m (variants aside)", {**by_count, "all": samples(TEN)})
+    def counts(group: list[Sample]) -> list[object]:
+        within = [sum(agrees(s, criterion) for s in group) for criterion in CRITERIA]
+        return [len(group), span(len(s.scores) for s in group), *within]
+
+    print(f"## Agreement with the published means\n\nCells whose mean is within {AGREEMENT}")
     print_table(
-        ["Within 2%", *(f"m = {n_obj}" for n_obj in counts_present)],
-        (
-            [algorithm_title(c), *(within(samples([c], [m])) for m in counts_present)]
-            for c in grid.columns
-        ),
+        ["Algorithm", *scopes],
+        ([name, *(share(samples(row, scope)) for scope in scopes)] for name, row in rows.items()),
+    )
+    print("Cells within other limits.")
+    print_table(
+        ["Algorithm", "Cells", "Runs", *CRITERIA],
+        ([name, *counts(samples(row, "all"))] for name, row in rows.items() if row),
     )
 
 
 def print_misses(grid: Grid) -> None:
     print("## Misses\n")
     for column in grid.columns:
-        criterion = TARGETS.get(column, "3%")
+        criterion = TARGETS.get(column, AGREEMENT)
         misses = [
             f"{instance.problem}/{instance.n_obj} {percent(sample.deviation or 0)}"
             for instance in grid.instances

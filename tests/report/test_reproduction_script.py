@@ -25,9 +25,19 @@ def test_agreement_by_hand(run_script):
         ("dtlz2", 8, "moead-ad"): published[8] * np.array([0.90, 0.96, 0.5]),  # s.e. 3%
     }
     text = run_script(agreement, cells, "--runs", "2")
-    assert "| MOEA/AD | 3 | 2 | 2 | 2 | 1 | 2 | 2 |" in text
+    assert "| MOEA/AD | 3 | 2 | 2 | 2 | 3 | 2 | 3 |" in text
     assert "1 outside 0.5% or 3 s.e.: dtlz2/5 -2.50%\n" in text
-    assert "| MOEA/AD | 1 | 3 | 1 | 1 | 0 | 0 | 0 |" in run_script(agreement, cells, "--n-obj", "3")
+    assert "| MOEA/AD | 1 | 3 | 1 | 1 | 1 | 0 | 0 |" in run_script(agreement, cells, "--n-obj", "3")
+
+
+def test_instances_that_were_fitted_on_are_counted_apart(run_script):
+    shares = {
+        ("minus-dtlz1", 8, "moead-ad"): 1.0,  # its box was fitted to this mean
+        ("dtlz2", 3, "moead-ad"): 1.0,  # HypE's settings were fitted on this instance
+        ("dtlz2", 8, "moead-ad"): 0.9,
+    }
+    cells = {key: [published_means()[key] * share] * 2 for key, share in shares.items()}
+    assert "| MOEA/AD | 1/1 | 1/2 | 2/3 | 1/2 | 0/1 |" in run_script(agreement, cells)
 
 
 def test_the_published_means_reproduce_themselves(run_script, tmp_path):
@@ -36,7 +46,7 @@ def test_the_published_means_reproduce_themselves(run_script, tmp_path):
         for key, mean in published_means().items()
     }
     text = run_script(summary, cells, "--images", str(tmp_path / "images"))
-    assert "| all | 1300 | 3-9 | 1300 | 1300 | 1300 | 1300 | 1300 |" in text
+    assert "| all ten | 1300 | 3-9 | 1300 | 1300 | 1300 | 1300 | 1300 |" in text
     assert "| MOEA/AD | 81 | 81 |" in text
     assert "| MOEA/AD is in place 1 at m = 8 | not tested: too few runs |" in text
     # In the eight rows of Table 6 with m = 3 or 5, MOEA/AD leads v1 in 3 and trails in 1.
