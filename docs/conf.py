@@ -14,6 +14,7 @@ default_role = "literal"
 highlight_language = "text"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_attr_annotations = False
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
 

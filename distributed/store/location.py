@@ -16,6 +16,7 @@ from pyarrow import fs
 
 from moead_ad.atomic import UNFINISHED, once_closed, replace_file
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.files.paths import home_expanded
 
 Place = str | os.PathLike[str]
 _S3_OPTIONS = ("endpoint_override", "region", "scheme")
@@ -147,10 +148,7 @@ def path_of_file_address(rest: str) -> str:
 def _on_disk(text: str) -> Location:
     if text.startswith("s3:/"):
         raise InputError(f"Write the address as s3://bucket/prefix, in a string, not {text}.")
-    try:
-        path = Path(text).expanduser().absolute()
-    except RuntimeError:
-        raise InputError(f"{text} begins with the home of a user who is not known.") from None
+    path = home_expanded(text).absolute()
     if path.exists() and not path.is_dir():
         raise InputError(f"{text} is a file. A store is a folder.")
     return _Disk(fs.LocalFileSystem(), path.as_posix(), text)

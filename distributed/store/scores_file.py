@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from moead_ad.atomic import replacing
 from moead_ad.errors import InputError
+from moead_ad.files.paths import home_expanded
 from moead_ad.indicators.registry import INDICATORS
 
 SCORES_FORMAT = 1
@@ -46,7 +47,7 @@ def scores_file(results: str) -> Path | None:
         return Path(str(files("moead_ad_configs") / f"{PUBLISHED}.parquet"))
     if "://" in results:
         return None
-    path = Path(results).expanduser()
+    path = home_expanded(results)
     is_file = path.is_file() or (path.suffix.lower() == ".parquet" and not path.is_dir())
     return path if is_file else None
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.errors import InputError
+from moead_ad.files.paths import home_expanded
 from moead_ad.indicators.registry import get_indicator
 
 from ..store.references import reference_name
@@ -48,7 +49,7 @@ def _computed(source: ProblemSource) -> Any:
 def _read(front: Any, folder: Path) -> Any:
     from ..files.fronts import read_front
 
-    return read_front(str(folder / Path(front).expanduser())).F if isinstance(front, str) else front
+    return read_front(str(folder / home_expanded(front))).F if isinstance(front, str) else front
 
 
 def _checked(front: Any, source: ProblemSource) -> NDArray[np.float64]:

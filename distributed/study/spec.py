@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.files.paths import home_expanded
 from moead_ad.files.text import read_text
 from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
 
@@ -163,7 +164,7 @@ def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             'as {"problems": [problem], "algorithms": ["moead-ad"]}.'
         )
     name, shipped = os.fspath(source), presets()
-    path = Path(name).expanduser()
+    path = home_expanded(name)
     if name.lower() in shipped and not os.path.isfile(path):  # noqa: PTH113, never raises
         return Study(name.lower(), parse_spec(shipped[name.lower()], name), Path.cwd())
     if re.fullmatch(r"[\w-]{0,100}", name) and not path.is_file():

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.files.paths import home_expanded
 
 from .calls import guarded
 from .gathering import gather, local_root
@@ -62,7 +63,7 @@ class UserCode:
             raise InputError(f"{reference!r} must have the form file.py:name or module:name.")
         origin, name, base = match["origin"], match["name"], base or Path.cwd()
         if origin.endswith(".py"):
-            path = (base / Path(origin.replace("\\", "/")).expanduser()).resolve()
+            path = (base / home_expanded(origin.replace("\\", "/"))).resolve()
             code = cls(path.name, name, path.parent, gather(path.parent, [path], data))
         else:
             root = local_root(origin, base)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import time
 import warnings
 import zipfile
@@ -101,12 +100,6 @@ class CheckpointSaver:
             finally:
                 # A large state is saved less often, so that saving takes a twentieth of the time.
                 self._due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
-
-
-def local_path(argument: str, given: Any) -> Path:
-    if not isinstance(given, str | os.PathLike) or "://" in str(given):
-        raise InputError(f"{argument} must be the path of a local file, not {given!r:.200}.")
-    return Path(given).expanduser().absolute()  # the objective may change the working folder
 
 
 def write_checkpoint(

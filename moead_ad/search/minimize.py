@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from moead_ad.errors import InputError, unknown_name, whole_number
+from moead_ad.files.paths import home_expanded, local_path
 from moead_ad.problems.adapters import as_problem
-from moead_ad.search.checkpoint import Checkpoint, local_path, read_checkpoint
+from moead_ad.search.checkpoint import Checkpoint, read_checkpoint
 from moead_ad.search.driver import Driver
 from moead_ad.search.evaluation.evaluator import Evaluator
 from moead_ad.search.evaluation.log import EvaluationLog
@@ -150,7 +151,7 @@ def _take_known(log: EvaluationLog, saved: Checkpoint | None) -> list[dict[str, 
 
 
 def _is_same(given: str | os.PathLike[str], path: Path) -> bool:
-    return Path(given).expanduser().resolve() == path.resolve()
+    return home_expanded(given).resolve() == path.resolve()
 
 
 def _refuse_steady_state(run: Run) -> None:
