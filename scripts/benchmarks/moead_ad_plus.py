@@ -1,11 +1,11 @@
 """The evidence for MOEA/AD+.
 
-python -m scripts.benchmarks.moead_ad_plus compare STORE  # one with moead-ad and moead-ad-plus
-python -m scripts.benchmarks.moead_ad_plus ablation       # on its development seeds
-python -m scripts.benchmarks.moead_ad_plus elsewhere      # on some of pymoo's problems
+python -m scripts.benchmarks.moead_ad_plus compare      # from the published scores
+python -m scripts.benchmarks.moead_ad_plus spacing      # by IGD+, where the front is simple
+python -m scripts.benchmarks.moead_ad_plus ablation     # on its development seeds
+python -m scripts.benchmarks.moead_ad_plus elsewhere    # on some of pymoo's problems
 """
 
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import product
@@ -21,10 +21,8 @@ from moead_ad.operators.weights import unit_vectors, weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
-from moead_ad_distributed import load_runs
-from moead_ad_distributed.store.loading import populations_of
-from moead_ad_distributed.store.reader import open_store
-from scripts.helpers import paper_problem, paper_score, print_header, print_row, verdict
+from moead_ad_distributed.report.sources import open_source
+from scripts.helpers import paper_problem, paper_score, parser_for, print_header, print_row, verdict
 
 PAPER_NAMES = [name for name in BENCHMARK_NAMES if protocol.is_its_problem(name)]
 PLAIN, PLUS = "moead-ad", "moead-ad-plus"
@@ -54,56 +52,47 @@ def unit_front(name: str, m: int) -> Matrix | None:
     return front if name == original else 1 - front
 
 
-def compare(store: str) -> None:
-    runs: dict[tuple[str, int, str], list[dict[str, Any]]] = defaultdict(list)
-    for run in load_runs(store).sort_by("run").to_pylist():
-        runs[run["problem"], run["n_obj"], run["algorithm"]].append(run)
-
-    def column(key: tuple[str, int, str], name: str = "hv") -> list[float]:
-        return [run[name] for run in runs[key]]
-
-    print_header("m", "runs", "at or above the best published", "misses", "search time / MOEA/AD's")
+def compare() -> None:
+    scores: dict[tuple[str, int, str], list[float]] = defaultdict(list)
+    for run in open_source("published").runs.to_pylist():
+        scores[run["problem"], run["n_obj"], run["algorithm"]].append(run["hv"])
+    print_header(
+        "m", "runs", "at or above the best published", "misses", "against MOEA/AD", "worse on"
+    )
     for m in protocol.OBJECTIVE_COUNTS:
-        scores = {name: column((name, m, PLUS)) for name in PAPER_NAMES}
+        plus = {name: scores[name, m, PLUS] for name in PAPER_NAMES}
         misses = [
             f"{name} ({np.mean(hv) / best_published(name, m) - 1:+.2%})"
-            for name, hv in scores.items()
+            for name, hv in plus.items()
             if not reaches_best(name, m, hv)
         ]
-        plus, plain = (
-            sum(
-                np.mean(column((name, m, a), "cpu_seconds"))
-                - np.mean(column((name, m, a), "scoring_seconds"))
-                for name in PAPER_NAMES
-            )
-            for a in (PLUS, PLAIN)
-        )
-        print_row(
-            m,
-            min(map(len, scores.values())),
-            f"{26 - len(misses)} of 26",
-            ", ".join(misses),
-            f"{plus / plain:.2f}",
-        )
+        verdicts = {name: verdict(hv, scores[name, m, PLAIN]) for name, hv in plus.items()}
+        runs = min(map(len, plus.values()))
+        print_row(m, runs, f"{26 - len(misses)} of 26", ", ".join(misses), *tallied(verdicts))
 
-    verdicts: dict[str, dict[str, str]] = {"hypervolume": {}, "IGD+": {}}
-    for name, m in product(PAPER_NAMES, (3, 5)):
-        label, front = f"{name} (m = {m})", unit_front(name, m)
-        verdicts["hypervolume"][label] = verdict(
-            *(column((name, m, a))[:11] for a in (PLUS, PLAIN))
-        )
-        if front is not None:
-            problem = mo.get_problem(name, m)
-            front = problem.ideal + front * (problem.nadir - problem.ideal)
-            sets = populations_of(open_store(store), product([name], [m], (PLUS, PLAIN), range(11)))
-            igd = {cell: -least_igd(list(found.values()), front) for cell, found in sets.items()}
-            verdicts["IGD+"][label] = verdict(
-                *([igd[name, m, a, run] for run in range(11)] for a in (PLUS, PLAIN))
-            )
-    print_header("against MOEA/AD", "better", "tie", "worse", "worse on")
-    for indicator, found in verdicts.items():
-        tally, losses = Counter(found.values()), [k for k, v in found.items() if v == "worse"]
-        print_row(indicator, tally["better"], tally["tie"], tally["worse"], ", ".join(losses))
+
+def spacing() -> None:
+    print_header("m", "IGD+ against MOEA/AD", "worse on")
+    for m in (3, 5):
+        verdicts = {}
+        for name in PAPER_NAMES:
+            if (front := unit_front(name, m)) is not None:
+                verdicts[name] = verdict(*(igd_of_runs(name, m, a, front) for a in (PLAIN, PLUS)))
+        print_row(m, *tallied(verdicts))
+
+
+def igd_of_runs(name: str, m: int, algorithm: str, unit: Matrix) -> list[float]:
+    problem = paper_problem(name, m, algorithm)
+    front = problem.ideal + unit * (problem.nadir - problem.ideal)
+    results = (mo.minimize(problem, algorithm, seed=seed) for seed in range(11))
+    return [least_igd([p.F for p in result.populations.values()], front) for result in results]
+
+
+def tallied(verdicts: dict[str, str]) -> tuple[str, str]:
+    """The numbers of better, tie and worse; and where it is worse."""
+    tally = Counter(verdicts.values())
+    counts = ", ".join(str(tally[each]) for each in ("better", "tie", "worse"))
+    return counts, ", ".join(name for name, each in verdicts.items() if each == "worse")
 
 
 def least_igd(sets: list[Matrix], front: Matrix) -> float:
@@ -168,7 +157,7 @@ def elsewhere() -> None:
 
 
 if __name__ == "__main__":
-    commands: dict[str, Any] = {"compare": compare, "ablation": ablation, "elsewhere": elsewhere}
-    if len(sys.argv) < 2 or sys.argv[1] not in commands:
-        sys.exit(__doc__)
-    commands[sys.argv[1]](*sys.argv[2:])
+    parts = {part.__name__: part for part in (compare, spacing, ablation, elsewhere)}
+    parser = parser_for(__doc__)
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()
