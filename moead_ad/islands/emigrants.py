@@ -10,10 +10,10 @@ from moead_ad.operators.dominance import compare_block
 
 
 def choose_emigrants(
-    F: Matrix, violation: Vector, count: int, policy: str, seed: list[int]
+    F: Matrix, violation: Vector, count: int, policy: str, bits: np.random.SFC64
 ) -> Indices:
     """`count` of the members' rows, the least violating first and repeats last."""
-    order = np.random.SFC64(seed).random_raw(len(F)).argsort(kind="stable")
+    order = bits.random_raw(len(F)).argsort(kind="stable")
     if not len(F):
         return order
     ranks = POLICIES[policy](F.take(order, axis=0), count)

@@ -21,6 +21,7 @@ from moead_ad.search.state import Members
 EPOCH_SECONDS = 1.0  # a longer epoch comes back early, for checkpoints, progress and new workers
 # Handing in the state takes about 10 ms, so only these epochs do it, and one in each EPOCH_SECONDS.
 LONG_EPOCH_SECONDS = 0.25
+_SEEDED_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Island:
         if state is not None:
             self._run.restore(state)
         self._members: Members | None = None  # as of the last exchange, until they change
+        self._seeded: dict[int, np.random.SFC64] = {}  # by exchange
         for epoch in since:
             self._search(epoch, math.inf)
         self._saved_at = -math.inf if since else time.monotonic()
@@ -78,15 +80,22 @@ class Island:
         accepted = self._search(epoch, began + EPOCH_SECONDS)
         emigrants = None
         if epoch.exchange and run.n_evals == epoch.until:
-            seed = [run.seed, epoch.exchange]
+            bits = self._bits_for(epoch.exchange)
             X, F, violation = self._members = run.members()
-            rows = choose_emigrants(F, violation, plan.migrants, plan.emigrants, seed)
+            rows = choose_emigrants(F, violation, plan.migrants, plan.emigrants, bits)
             emigrants = run.with_outputs(solutions(X[rows], F[rows], violation[rows]))
         final = self._final() if run.n_evals == run.settings.budget else None
         state, now = None, time.monotonic()
         if save or final or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS):
             state, self._saved_at = run.snapshot(), now
         return EpochResult(state, run.n_evals, accepted, emigrants, final)
+
+    def _bits_for(self, exchange: int) -> np.random.SFC64:
+        """Seeded several at a time, since the first after a search costs ten times the others."""
+        if exchange not in self._seeded:
+            coming = range(exchange, exchange + _SEEDED_AT_ONCE)
+            self._seeded = {each: np.random.SFC64([self._run.seed, each]) for each in coming}
+        return self._seeded.pop(exchange)
 
     def _search(self, epoch: Epoch, deadline: float) -> list[int]:
         accepted = [self._take_in(arrivals) for arrivals in epoch.arrivals.values()]

@@ -162,6 +162,11 @@ class Solutions(NamedTuple):
         columns: list[Any] = [column[rows] for column in self]
         return Solutions(*columns)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Islands send many small sets, and bytes pickle several times as fast as arrays."""
+        numbers = [(each.shape, each.dtype.char, each.tobytes()) for each in self[:4]]
+        return _unpickled, (numbers, self.extras.tolist())
+
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""
         from moocore import is_nondominated
@@ -173,6 +178,11 @@ class Solutions(NamedTuple):
 def solutions(X: Matrix, F: Matrix, violation: Vector | float = 0.0) -> Solutions:
     count = len(X)
     return Solutions(X, F, np.zeros(count) + violation, np.empty((count, 0)), np.full(count, None))
+
+
+def _unpickled(numbers: list[tuple[tuple[int, ...], str, bytes]], extras: list[Any]) -> Solutions:
+    X, F, violation, G = (np.ndarray(shape, kind, bytearray(raw)) for shape, kind, raw in numbers)
+    return Solutions(X, F, violation, G, np.fromiter(extras, object, len(extras)))
 
 
 def joined(sets: Iterable[Solutions]) -> Solutions:

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import moocore
 import numpy as np
 import pytest
+from numpy.random import SFC64
 
 import moead_ad as mo
 from moead_ad.islands import minimize_islands
@@ -232,15 +233,15 @@ def test_emigrants_follow_their_policy():
     F = np.array([[0, 9], [0, 9], [9, 0], [4, 5], [4.1, 4.9], [4.2, 4.8], [9, 9.5], [8, 8]])
 
     def sent(policy, count, seed):
-        return {tuple(f) for f in F[choose_emigrants(F, np.zeros(8), count, policy, [seed])]}
+        return {tuple(f) for f in F[choose_emigrants(F, np.zeros(8), count, policy, SFC64(seed))]}
 
     for seed in range(5):
         assert len(sent("random", 7, seed)) == 7
         assert sent("front", 5, seed) == set(map(tuple, F[:6]))
         assert sent("spread", 3, seed) > {(0, 9), (9, 0)}
     for policy in POLICIES:
-        assert list(choose_emigrants(F, np.arange(8.0, 0, -1), 2, policy, [0])) == [7, 6]
-        assert not len(choose_emigrants(F[:0], np.zeros(0), 2, policy, [0]))
+        assert list(choose_emigrants(F, np.arange(8.0, 0, -1), 2, policy, SFC64(0))) == [7, 6]
+        assert not len(choose_emigrants(F[:0], np.zeros(0), 2, policy, SFC64(0)))
 
 
 @pytest.mark.parametrize(("count", "n_obj"), [(1, 2), (8, 2), (41, 3), (100, 7)])
