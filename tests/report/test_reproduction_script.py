@@ -4,7 +4,7 @@ import pytest
 from report_tables import runs_table
 
 from moead_ad.paper.published import published_means
-from scripts.reproduction import agreement, summary
+from scripts.reproduction import agreement, full_strength, summary
 
 
 @pytest.fixture
@@ -38,6 +38,13 @@ def test_instances_that_were_fitted_on_are_counted_apart(run_script):
     }
     cells = {key: [published_means()[key] * share] * 2 for key, share in shares.items()}
     assert "| MOEA/AD | 1/1 | 1/2 | 2/3 | 1/2 | 0/1 |" in run_script(agreement, cells)
+
+
+def test_a_peer_at_full_strength_is_compared_with_itself_and_with_moead_ad(run_script):
+    scores = np.array([3.8, 3.9, 4.0, 4.1, 4.2])
+    factors = {"hype": 1.0, "hype-full": 1.25, "moead-ad": 1.5}
+    cells = {("minus-wfg4", 3, name): scores * factor for name, factor in factors.items()}
+    assert "| HypE | minus | 5 | +25.0% | 1, 0, 0 | 0, 0, 1 |" in run_script(full_strength, cells)
 
 
 def test_the_published_means_reproduce_themselves(run_script, tmp_path):
