@@ -26,8 +26,9 @@ def runs():
 def test_every_published_cell_has_the_stated_runs(runs):
     counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
     for problem, n_obj, algorithm in published_means():
-        stated = 11 if "-v" in algorithm or n_obj <= 5 else 1
+        stated = 31 if "-v" in algorithm or n_obj <= 5 else 11
         assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
+        assert counts[problem, n_obj, "moead-ad-plus"] == 31, (problem, n_obj)
 
 
 @pytest.mark.parametrize("preset", ["paper", "ablation", "full-strength"])
