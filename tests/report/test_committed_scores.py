@@ -26,7 +26,7 @@ def runs():
 def test_every_published_cell_has_the_stated_runs(runs):
     counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
     for problem, n_obj, algorithm in published_means():
-        stated = 31 if "-v" in algorithm or n_obj <= 5 else 11
+        stated = 31 if "-v" in algorithm or n_obj <= 5 else 16
         assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
         assert counts[problem, n_obj, "moead-ad-plus"] == 31, (problem, n_obj)
 
