@@ -6,6 +6,7 @@ Run each of them as a module, from the repository's folder: `python -m scripts.b
 import argparse
 import json
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,12 @@ def verdict(ours: Sequence[float], theirs: Sequence[float]) -> str:
     if not test.pvalue < 0.05:
         return "tie"
     return "better" if 2 * test.statistic > len(ours) * len(theirs) else "worse"
+
+
+def tally(verdicts: Iterable[str]) -> str:
+    """The numbers of better, tie and worse."""
+    counts = Counter(verdicts)
+    return ", ".join(str(counts[each]) for each in ("better", "tie", "worse"))
 
 
 def parser_for(documentation: str | None) -> argparse.ArgumentParser:

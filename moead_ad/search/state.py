@@ -1,6 +1,7 @@
 """What a search holds, and how evaluated solutions enter it."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from moead_ad.algorithms.base import Evaluation, Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
-from moead_ad.operators.offspring import IMMIGRANT, new_offspring
+from moead_ad.operators.offspring import IMMIGRANT, Offspring, new_offspring
 from moead_ad.operators.variation import new_variation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.batch import Batch
@@ -76,7 +77,6 @@ class SearchState:
         if self._learning:
             self._learning.sample(self.state, self.first_population.X[len(self.initial) :])
         self.buffer = new_buffer(problem, self.space, self.n_offspring)
-        self._offered = new_offspring(self.n_offspring, problem.n_var, problem.n_obj)
         self.extras, self.seen = Extras(self.space), None
         if problem._avoids_repeats:
             self.seen = new_seen(self.variation, self.space, count_designs(problem))
@@ -242,6 +242,10 @@ class SearchState:
             self._offer(arrivals.take(is_left))
         elif is_left.any():
             self._start(arrivals.take(is_left))
+
+    @cached_property
+    def _offered(self) -> Offspring:
+        return new_offspring(self.n_offspring, self.problem.n_var, self.problem.n_obj)
 
     def _offer(self, feasible: Solutions) -> None:
         offspring, count = self._offered, self.n_offspring

@@ -22,7 +22,15 @@ from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
 from moead_ad_distributed.report.sources import open_source
-from scripts.helpers import paper_problem, paper_score, parser_for, print_header, print_row, verdict
+from scripts.helpers import (
+    paper_problem,
+    paper_score,
+    parser_for,
+    print_header,
+    print_row,
+    tally,
+    verdict,
+)
 
 PAPER_NAMES = [name for name in BENCHMARK_NAMES if protocol.is_its_problem(name)]
 PLAIN, PLUS = "moead-ad", "moead-ad-plus"
@@ -90,9 +98,8 @@ def igd_of_runs(name: str, m: int, algorithm: str, unit: Matrix) -> list[float]:
 
 def tallied(verdicts: dict[str, str]) -> tuple[str, str]:
     """The numbers of better, tie and worse; and where it is worse."""
-    tally = Counter(verdicts.values())
-    counts = ", ".join(str(tally[each]) for each in ("better", "tie", "worse"))
-    return counts, ", ".join(name for name, each in verdicts.items() if each == "worse")
+    worse = (name for name, each in verdicts.items() if each == "worse")
+    return tally(verdicts.values()), ", ".join(worse)
 
 
 def least_igd(sets: list[Matrix], front: Matrix) -> float:
@@ -119,12 +126,12 @@ def ablation() -> None:
         "without", "at or above the best published, of 52", "significantly worse", "better"
     )
     for part, found in scores.items():
-        tally = Counter(verdict(hv, scores["nothing"][key]) for key, hv in found.items())
+        counts = Counter(verdict(hv, scores["nothing"][key]) for key, hv in found.items())
         print_row(
             part,
             sum(reaches_best(*key, hv) for key, hv in found.items()),
-            tally["worse"],
-            tally["better"],
+            counts["worse"],
+            counts["better"],
         )
 
 

@@ -4,7 +4,7 @@ python -m scripts.reproduction.full_strength docs/scores.parquet
 """
 
 import sys
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
 
@@ -13,14 +13,13 @@ import numpy as np
 from moead_ad.paper.protocol import HANDICAPS
 from moead_ad_distributed.report.names import algorithm_title
 from moead_ad_distributed.report.sources import open_source
-from scripts.helpers import exit_status, parser_for, print_header, print_row, verdict
+from scripts.helpers import exit_status, parser_for, print_header, print_row, tally, verdict
 
 Scores = dict[tuple[str, int], list[float]]  # by problem and n_obj
 
 
-def tally(ours: Scores, theirs: Scores) -> str:
-    found = Counter(verdict(scores, theirs[instance]) for instance, scores in ours.items())
-    return ", ".join(str(found[each]) for each in ("better", "tie", "worse"))
+def against(ours: Scores, theirs: Scores) -> str:
+    return tally(verdict(scores, theirs[instance]) for instance, scores in ours.items())
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -40,8 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 "minus" if is_minus else "DTLZ, WFG",
                 min(map(len, chosen.values())),
                 f"{np.median(gains):+.1%}",
-                tally(chosen, scores[name]),
-                tally(chosen, scores["moead-ad"]),
+                against(chosen, scores[name]),
+                against(chosen, scores["moead-ad"]),
             )
 
 
