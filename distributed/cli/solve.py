@@ -25,7 +25,8 @@ from . import INTERRUPTED
 from .options import Address, Several, flag
 from .solve_flags import assignments, edges
 from .solve_output import Destination
-from .watch import TimeIsUp, supervised, time_limit
+from .supervisor import supervised
+from .time_limit import TimeIsUp, time_limit
 
 Count = int | None
 

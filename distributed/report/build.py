@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 
 from ..store.location import Location
 from .figures.curves import curve_sheets, curves_pdf
+from .figures.deviations import deviation_figure
 from .figures.gallery import median_fronts, sheets_pdf
+from .figures.ranks import critical_difference_figure, performance_figure
 from .figures.style import encode, figure_style
-from .figures.summaries import critical_difference_figure, deviation_figure, performance_figure
 from .names import TABLES
 from .page.render import render_page
 from .statistics.analysis import Analysis

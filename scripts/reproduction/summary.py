@@ -12,8 +12,9 @@ import numpy as np
 from scipy.stats import rankdata, spearmanr
 
 from moead_ad.paper.protocol import OBJECTIVE_COUNTS
+from moead_ad_distributed.report.figures.deviations import deviation_figure
+from moead_ad_distributed.report.figures.ranks import performance_figure
 from moead_ad_distributed.report.figures.style import encode, figure_style
-from moead_ad_distributed.report.figures.summaries import deviation_figure, performance_figure
 from moead_ad_distributed.report.formats import span
 from moead_ad_distributed.report.names import VARIANTS, algorithm_title
 from moead_ad_distributed.report.statistics.comparisons import ComparisonTable, comparison_tables

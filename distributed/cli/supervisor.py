@@ -1,4 +1,4 @@
-"""Guards for an objective that `solve` calls in its own process, which is much the fastest way."""
+"""Names the design at which an objective ended `solve`'s own process, where it runs fastest."""
 
 import ctypes
 import mmap
@@ -7,19 +7,13 @@ import signal
 import sys
 import threading
 import time
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from moead_ad import Problem
-from moead_ad.compiled.cache import search_clock
-from moead_ad.problems.calls import call_user
-from moead_ad.search.driver import Driver
 
 from ..usercode.pipes import ending_of
 from . import FAILED
@@ -29,39 +23,6 @@ _IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
 _START, _PAGE = 16, 2**20  # bytes 8 to 15 hold the length of the design, which follows them
 _SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG
 _ECHO_SECONDS = 0.5  # a terminal's Ctrl-C comes twice: directly, and through the supervisor
-_GRACE_SECONDS = 1.0
-_FIRST_PATIENCE = 3  # times --max-seconds, until an evaluation has ended
-
-
-class TimeIsUp(KeyboardInterrupt):
-    """An evaluation has outlasted --max-seconds."""
-
-
-@contextmanager
-def time_limit(seconds: float | None) -> Iterator[None]:
-    """Interrupts the user's function if it is still running a moment after `seconds`.
-
-    Until one evaluation has ended it is more patient, since all may simply be that slow.
-    """
-    if seconds is None or not _owns_signals() or not hasattr(signal, "setitimer"):
-        yield
-        return
-
-    def check(_: int, frame: FrameType | None) -> None:
-        callers = {each.f_code: each for each, _ in traceback.walk_stack(frame)}
-        if call_user.__code__ in callers and (driving := callers.get(Driver._drive.__code__)):
-            patience = 1 if driving.f_locals["self"].has_advanced else _FIRST_PATIENCE
-            if clock() > patience * seconds + _GRACE_SECONDS:
-                raise TimeIsUp
-
-    with search_clock() as clock:
-        handler = signal.signal(signal.SIGALRM, check)
-        timer = signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8), _GRACE_SECONDS / 2)
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, *timer)
-            signal.signal(signal.SIGALRM, handler)
 
 
 def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
@@ -95,10 +56,6 @@ def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
     if status == -signal.SIGKILL:  # as whoever sent it expects
         os.kill(os.getpid(), signal.SIGKILL)
     os._exit(FAILED)
-
-
-def _owns_signals() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def _ignore_echoes() -> None:
