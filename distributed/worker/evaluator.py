@@ -9,7 +9,6 @@ import numpy as np
 
 from moead_ad import InputError, Problem
 from moead_ad.compiled.arrays import Matrix, Vector
-from moead_ad.problems.checks import summed_violation
 from moead_ad.problems.outputs import Outputs
 from moead_ad.search.space import Space
 
@@ -69,7 +68,9 @@ class BudgetedEvaluator:
         if rows.stop > self.budget:
             raise BudgetSpent
         with self._in_problem():
-            F, violation = self._measured(self._repaired(X))
+            F, violation, extras = self.problem._assessed(self._repaired(X))
+        if self._extras is not None:
+            self._extras.update({rows.start + row: each for row, each in extras.items()})
         failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
         self._F[rows] = np.where(failed[:, None], np.inf, F * self.problem.signs)
         self._violation[rows] = np.where(failed, np.inf, violation)
@@ -118,19 +119,6 @@ class BudgetedEvaluator:
     def _values(self, rows: np.ndarray) -> StoredPopulation:
         F = self._F[rows] * self.problem.signs
         return StoredPopulation(POPULATION, F, self._violation[rows] == 0)
-
-    def _measured(self, X: Matrix) -> tuple[Matrix, Vector]:
-        """As `Problem.assess`, which has no place for the other outputs."""
-        problem = self.problem
-        if self._extras is None:
-            return problem.assess(X)
-        violation = summed_violation(problem._prechecked(X))
-        F, passed = np.full((len(X), problem.n_obj), np.nan), np.flatnonzero(violation == 0)
-        if len(passed):
-            outputs = problem._outputs(X[passed])
-            F[passed], violation[passed] = outputs.F, problem._summed(outputs.G, outputs.H)
-            self._extras.update(zip((self.n_evals + passed).tolist(), outputs.extras, strict=False))
-        return F, violation
 
     def _checked(self, designs: Any) -> Matrix:
         problem = self.problem

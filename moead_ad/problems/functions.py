@@ -75,6 +75,18 @@ class ProblemFunctions:
             return None
         return from_numba(self.function, self.constraints, self.n_var, self.n_obj)
 
+    def _assessed(self, X: Matrix) -> tuple[Matrix, Vector, dict[int, Any]]:
+        """F, the violations, and by row the other outputs of designs that pass the precheck."""
+        violation = checks.summed_violation(self._prechecked(X))
+        F, passed = np.full((len(X), self.n_obj), np.nan), np.flatnonzero(violation == 0)
+        if not len(passed):
+            return F, violation, {}
+        F[passed], G, H, extras, errors = self._outputs(X[passed])
+        violation[passed] = self._summed(G, H)
+        if errors and self._is_constrained:
+            violation[passed[[bool(error) for error in errors]]] = np.inf
+        return F, violation, dict(zip(passed.tolist(), extras, strict=False))
+
     def _outputs(self, X: Matrix) -> Outputs:
         """A whole evaluation. Repairs and prechecks are the caller's to make first."""
         if len(X) > 1 and not self.vectorized:

@@ -143,15 +143,7 @@ class Problem(ProblemFunctions):
         Where the precheck fails, F is NaN. Where the function fails before the constraints are
         known, the violation is infinite.
         """
-        X = self._as_rows(self._as_array("X", X))
-        violation = checks.summed_violation(self._prechecked(X))
-        F, passed = np.full((len(X), self.n_obj), np.nan), violation == 0
-        if passed.any():
-            F[passed], G, H, _, errors = self._outputs(X[passed])
-            violation[passed] = self._summed(G, H)
-            if errors and self._is_constrained:
-                violation[np.flatnonzero(passed)[[bool(error) for error in errors]]] = np.inf
-        return F, violation
+        return self._assessed(self._as_rows(self._as_array("X", X)))[:2]
 
     @property
     def _avoids_repeats(self) -> bool:
