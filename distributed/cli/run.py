@@ -44,8 +44,9 @@ def command(
     from ..report.tables.summary import print_summary
     from ..store.location import open_location
     from ..store.reader import read_store
+    from ..study.axes import override
     from ..study.backlog import find_backlog
-    from ..study.plan import make_plan, override
+    from ..study.plan import make_plan
     from ..study.progress import say
     from ..study.reuse import Offer, with_baselines
     from ..study.runner import execute, planned_runs

@@ -121,7 +121,7 @@ def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSou
         if entry.islands is not None:
             raise InputError(f"Islands run built-in algorithms only, not {entry.name}.")
         code = UserCode.find(entry.name, folder, entry.files)
-        label = entry.label or _default_label(code, "algorithm")
+        label = label_of(entry, code)
         return (AlgorithmSource(label, label, str(code), entry.options, code),) * 2
     if entry.files:
         raise InputError(f"{entry.name} is built in, so it takes no 'files'.")
@@ -154,7 +154,7 @@ def _user_problems(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]
     is_scalable = takes_n_obj(code) and "n_obj" not in entry.options
     counts = entry.n_obj or (study.spec.n_obj if is_scalable else None)
     for n_obj in counts or [load_problem(code, None, entry.options).n_obj]:
-        label = entry.label or _default_label(code, "problem")
+        label = label_of(entry, code)
         corners = (entry.ideal, entry.nadir) if entry.ideal and entry.nadir else None
         source = ProblemSource(label, n_obj, code, entry.options, corners)
         if entry.ideal is not None or entry.nadir is not None:
@@ -172,7 +172,9 @@ def _check_corners(entry: ProblemEntry, problem: Problem) -> None:
         )
 
 
-def _default_label(code: UserCode, generic: str) -> str:
-    if code.name.lower() != generic:
-        return code.name
+def label_of(entry: AlgorithmEntry | ProblemEntry, code: UserCode) -> str:
+    """What results call a user's code: its label, its name, or for a generic name its file's."""
+    generic = "problem" if isinstance(entry, ProblemEntry) else "algorithm"
+    if entry.label or code.name.lower() != generic:
+        return entry.label or code.name
     return code.origin.removesuffix(".py").rpartition(".")[2]

@@ -1,8 +1,7 @@
 """A study, resolved into tasks with their seeds and keys."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from moead_ad.errors import InputError
 from moead_ad.indicators.registry import get_indicator
@@ -12,27 +11,23 @@ from moead_ad.search.settings import resolve_settings
 from ..store.curves import curve_stops
 from ..store.measures import Measure, box_measure, digest, front_measure
 from ..store.views import Group, InstanceRecord, View, package_versions
-from ..usercode.code import HeldReference
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, ProblemSource
 from . import keys
 from .entries import (
     algorithm_sources,
-    column_of,
     problem_sources,
     unique_algorithms,
     unique_problems,
 )
-from .in_memory import as_table
 from .names import names_of
 from .references import Reference, reference_of
 from .settings import built_in_settings, own_settings, usual_settings
-from .spec import AlgorithmEntry, ProblemEntry, Spec, Study, validated
+from .spec import Spec, Study
 
 MAX_RUNS = 1_000_000
 MAX_GROUPS = 20_000  # pairs of an instance and an algorithm
 MAX_POINTS = 10_000_000  # of all the curves
-AnEntry = TypeVar("AnEntry", ProblemEntry, AlgorithmEntry)
 
 
 @dataclass(frozen=True)
@@ -47,35 +42,6 @@ class Plan:
     @property
     def n_runs(self) -> int:
         return len(self.tasks) * self.spec.runs
-
-
-def override(
-    study: Study,
-    *,
-    runs: int | None = None,
-    n_obj: Sequence[int] | None = None,
-    problems: Sequence[Any] | None = None,
-    algorithms: Sequence[Any] | None = None,
-) -> Study:
-    """The study with other axes. A name that the study lists keeps its options there."""
-    spec = study.spec
-    changes = {"runs": runs, "n_obj": n_obj, "problems": problems, "algorithms": algorithms}
-    given = {key: value for key, value in changes.items() if value is not None}
-    wanted = validated(spec.model_dump() | as_table(given), "The options")
-    entries = _as_listed(wanted.problems, spec.problems) if problems else spec.problems
-    if n_obj is not None:  # a problem with numbers of its own keeps those that are asked for
-        entries = [
-            entry.model_copy(update={"n_obj": shared or None})
-            for entry in entries
-            if (shared := [n for n in entry.n_obj or () if n in (wanted.n_obj or ())])
-            or not entry.n_obj
-        ]
-        if not entries:
-            raise InputError(f"No problem of the study has n_obj in {wanted.n_obj}.")
-    chosen = _as_listed(wanted.algorithms, spec.algorithms) if algorithms else spec.algorithms
-    return replace(
-        study, spec=wanted.model_copy(update={"problems": entries, "algorithms": chosen})
-    )
 
 
 def make_plan(study: Study) -> Plan:
@@ -210,14 +176,3 @@ def _check_size(groups: int, runs: int, curve: int) -> None:
             f"This study's curves have {groups * runs * curve:,} points, and the limit is "
             f"{MAX_POINTS:,}. Lower `curve`, or split the study up."
         )
-
-
-def _as_listed(wanted: list[AnEntry], listed: list[AnEntry]) -> list[AnEntry]:
-    """Each wanted entry, or the listed one of the same name."""
-    by_name = {column_of(entry): entry for entry in listed}
-    return [
-        entry
-        if isinstance(entry.name, HeldReference)
-        else by_name.get(entry.name) or by_name.get(column_of(entry), entry)
-        for entry in wanted
-    ]

@@ -20,8 +20,9 @@ from ..store.reader import Store, read_store
 from ..store.references import write_reference
 from ..store.views import append_view
 from ..store.writer import writing_to
+from .axes import override
 from .backlog import Backlog, count_missing, find_backlog, view_for
-from .plan import Plan, make_plan, override
+from .plan import Plan, make_plan
 from .progress import duration
 from .reuse import Offer, with_baselines
 from .scores import finish_scoring

@@ -11,7 +11,8 @@ import time
 from collections import Counter
 from dataclasses import replace
 
-from moead_ad_distributed.study.plan import make_plan, override
+from moead_ad_distributed.study.axes import override
+from moead_ad_distributed.study.plan import make_plan
 from moead_ad_distributed.study.spec import read_study
 from moead_ad_distributed.worker.search import SearchTask
 from scripts.helpers import parser_for, print_header, print_row

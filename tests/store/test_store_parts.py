@@ -17,7 +17,8 @@ from moead_ad_distributed.store import compaction, schema, writer
 from moead_ad_distributed.store.location import open_location
 from moead_ad_distributed.store.views import write_view
 from moead_ad_distributed.store.writer import StoreError, Writer
-from moead_ad_distributed.study.plan import make_plan, override
+from moead_ad_distributed.study.axes import override
+from moead_ad_distributed.study.plan import make_plan
 from moead_ad_distributed.study.spec import read_study
 
 

@@ -14,7 +14,8 @@ from moead_ad.problems.benchmarks import dtlz, registry, wfg
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.store.views import combine
 from moead_ad_distributed.study import cost
-from moead_ad_distributed.study.plan import make_plan, override
+from moead_ad_distributed.study.axes import override
+from moead_ad_distributed.study.plan import make_plan
 from moead_ad_distributed.study.spec import Study, parse_spec, read_study
 from moead_ad_distributed.worker import sources
 
@@ -234,6 +235,24 @@ def test_an_override_keeps_the_options_of_a_listed_algorithm():
     gentle, vaea = make_plan(study).tasks
     assert gentle.settings.options["mutation_eta"] == 50
     assert (vaea.problem.label, vaea.problem.n_obj, vaea.algorithm.name) == ("wfg1", 4, "vaea")
+
+
+def test_an_override_finds_own_code_by_the_name_in_the_results():
+    study = read_study(SAMPLE.parent / "own-code-v1" / "study.toml")
+    narrowed = cells(make_plan(override(study, problems=["trade"], algorithms=["Sampler"])))
+    assert [*narrowed] == [("trade", 2, "Sampler")]
+    assert narrowed["trade", 2, "Sampler"].key == cells(make_plan(study))["trade", 2, "Sampler"].key
+    with pytest.raises(InputError, match="Unknown problem 'trad'"):
+        make_plan(override(study, problems=["trad"]))
+
+
+@pytest.mark.parametrize("wanted", [["zdt1", "dtlz2"], ["ZDT1", "dtlz2"], ["zdt[1]", "dtlz2"]])
+@pytest.mark.parametrize("listed", ["zdt", "zdt*", "zdt1"])
+def test_an_override_keeps_a_benchmarks_size_however_it_is_listed(listed, wanted):
+    problems = [{"name": listed, "options": {"n_var": 5}}]
+    study = read_study({"problems": problems, "n_obj": 3, "algorithms": "moead-ad"})
+    tasks = make_plan(override(study, problems=wanted)).tasks
+    assert [task.problem.problem.n_var for task in tasks] == [5, 12]
 
 
 def test_dry_run_counts_without_writing(tmp_path, capsys):
