@@ -82,8 +82,8 @@ class Result:
     _extras: Sequence[Record | None] = field(default=(), kw_only=True)
 
     @property
-    def columns(self) -> Columns:
-        """The problem's `variables`, `objectives` and `limits`, by name."""
+    def _layout(self) -> Columns:
+        """The problem's columns; or plain ones, for a result that was made without them."""
         box = self.X.min(axis=0, initial=0), self.X.max(axis=0, initial=0)
         return self._columns or array_columns(*box, (), np.ones(self.F.shape[1]))
 
@@ -93,7 +93,7 @@ class Result:
         The array form has x1, x2, ..., f1, f2, ..., and g1, ... and h1, ... for the constraints.
         """
         G = getattr(self, "G", self.X[:, :0])  # the first release pickled none
-        return self.columns.table(self.X, self.F, G, self._n_inequalities, self._extras)
+        return self._layout.table(self.X, self.F, G, self._n_inequalities, self._extras)
 
     def choose(self, weights: "Weights" = None) -> int:
         """The row of the balanced compromise, whatever the objectives' units.
@@ -126,8 +126,8 @@ class Result:
     def _designs(self, title: str = "") -> "Designs":
         from moead_ad.presentation.designs import Designs, is_number
 
-        table, variables, objectives = self.table(), self.columns.variables, self.columns.objectives
-        for name, kind, place in self.columns.places:
+        table, variables, objectives = self.table(), self._layout.variables, self._layout.objectives
+        for name, kind, place in self._layout.places:
             if name in objectives:  # it stays a number, even if its options are False and True
                 continue
             if isinstance(kind, Choice) and not all(map(is_number, kind.options)):
