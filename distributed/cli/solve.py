@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -24,7 +23,7 @@ from ..usercode.problems import CodedProblem
 from . import INTERRUPTED
 from .options import Address, Several, flag
 from .solve_flags import assignments, edges
-from .solve_output import Destination
+from .solve_output import Destination, printing_to_stderr
 from .supervisor import supervised
 from .time_limit import TimeIsUp, time_limit
 
@@ -167,9 +166,8 @@ class _Job:
 
 
 def _solve(job: _Job, destination: Destination, watch: Callable[[Problem], None]) -> int:
-    # The front may go to standard output, so whatever the user's code prints does not.
     with (
-        redirect_stdout(sys.stderr),
+        printing_to_stderr(),
         loaded_problem(job.problem, job.n_obj, job.data) as (problem, coded),
     ):
         watch(problem)

@@ -1,6 +1,11 @@
 """What `solve` leaves behind: the front, its plot, and a few lines about them."""
 
+import ctypes
+import os
 import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -40,6 +45,24 @@ class Destination:
             typer.echo(f"To score this front, give `moead-ad hv` the flags {flags}", err=True)
         if self.plot:
             result.plot(self.plot, title=f"{algorithm_title} on {problem.name}")
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """The front may go to standard output, so nothing from the user's code or its programs does."""
+    sys.stdout.flush()
+    with ExitStack() as stack, redirect_stdout(sys.stderr):
+        with suppress(OSError):  # one of the two is closed
+            stack.callback(_restore_stdout, os.dup(1))
+            os.dup2(2, 1)
+        yield
+
+
+def _restore_stdout(descriptor: int) -> None:
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)  # what a library in C has printed
+    os.dup2(descriptor, 1)
+    os.close(descriptor)
 
 
 def _write_or_print(result: Result, problem: Problem, path: Path | None) -> None:

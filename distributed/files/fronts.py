@@ -169,7 +169,8 @@ def _columns(result: Result, problem: Problem) -> dict[str, Any]:
         suffixes = {"min": "", "max": "_max"}
         columns = {name + suffixes[sense]: table[name] for name, sense in names.objectives.items()}
         columns |= {name: table[name] for name in names.variables}
-    if problem._is_constrained:
+    # Without the flag, a valve's `Cv` would be read back as a constraint violation.
+    if problem._is_constrained or headers.Role.VIOLATION in map(headers.role, columns):
         columns[FEASIBLE] = result.feasible
     return columns
 

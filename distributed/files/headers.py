@@ -1,9 +1,10 @@
 """What a column's name says about it, however it is spelt."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
+
+from moead_ad.files.words import words
 
 _INDEX = r"[\s_.\[(-]*(\d{1,9})[\])]?"
 OBJECTIVE = re.compile(rf"(?:f|y|obj|objectives?|values?){_INDEX}(?:_max)?", re.IGNORECASE)
@@ -55,13 +56,6 @@ _ROLES = {
     r"|(?:trial|solution|point|design|individual|row)(?:id|no|number|index)?",
     Role.DATE: r"date|datetime|timestamp",
 }
-
-
-def words(name: str) -> str:
-    """`isFeasible` and `IS_FEASIBLE` both become `is feasible`."""
-    spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=\d)(?=m)|[_.-]", " ", name[:200])
-    plain = unicodedata.normalize("NFKD", spaced.casefold())
-    return " ".join("".join(c for c in plain if not unicodedata.combining(c)).split())
 
 
 def role(name: str) -> Role | None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from moead_ad.errors import InputError
 from moead_ad.files.numbers import is_number, parse_number
+from moead_ad.files.records import COMMENTS
 
 from . import headers, moea_framework
 from .summaries import is_summary_label
 from .table import Table
 
 SHEET = ""  # in place of a delimiter
-_COMMENTS = ("#", "%", "//", "```")
 _ERROR_VALUES = ("#N/A", "#DIV", "#NUM", "#VALUE!", "#REF!", "#NAME?")
 _SET_TITLE = re.compile(r"(?:run|set|seed|gen|generation|front) ?#?\d+ ?:?", re.IGNORECASE)
 _SAMPLE = 50
@@ -36,7 +36,7 @@ class TextGrid(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENTS) and not line.startswith(_ERROR_VALUES)
+    return line.lstrip().startswith(COMMENTS) and not line.startswith(_ERROR_VALUES)
 
 
 def find_table(grid: TextGrid, source: str) -> Table:

@@ -7,16 +7,11 @@ import numpy as np
 
 from moead_ad.errors import InputError
 from moead_ad.files.numbers import parse_number
+from moead_ad.files.words import TRUTHS, VERDICTS, feasibility, words
 
-from .headers import Role, role, words
+from .headers import Role, role
 from .table import Mask, Table
 
-_YES = "true t yes y 1 ok pass passed x ✓ ✔ ☑ wahr ja vrai oui verdadero verdadeiro vero si sim 是"
-_NO = "false f no n 0 fail failed none ✗ ✘ ☐ falsch nein faux non falso nao 否"
-_TRUTHS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
-_VERDICTS = dict.fromkeys(("feasible", "valid", "satisfied"), True)
-_VERDICTS |= dict.fromkeys(("infeasible", "unfeasible", "not feasible", "invalid"), False)
-_VERDICTS |= {"violated": False}
 _UNFINISHED = re.compile(
     r"(?:trial (?:state|status) )?(?:fail|failed|failure|error|crashed|timeout|pruned|running"
     r"|waiting|pending|abandoned|aborted|cancell?ed|early stopped)"
@@ -93,7 +88,7 @@ def _verdicts(
         spelt = {cell: words(cell) for cell in set(column)}
         if not {"infeasible", "unfeasible", "not feasible", "feasible"} & set(spelt.values()):
             return None
-        return np.array([_VERDICTS.get(spelt[cell], True) for cell in column], float)
+        return np.array([VERDICTS.get(spelt[cell], True) for cell in column], float)
     values = table.values(index)
     if kind is Role.VIOLATION:
         verdicts = _within_limits(values, name, notes)
@@ -117,18 +112,18 @@ def _within_limits(violations: np.ndarray, name: str, notes: list[str]) -> np.nd
 
 
 def _spelt_verdict(cell: str, kind: Role | None) -> float:
-    text = words(cell).strip("\ufe0f")
-    if text in _VERDICTS:
-        return _VERDICTS[text]
     if kind is Role.FEASIBLE:
-        return np.nan if text in ("x", "none") else _TRUTHS.get(text, np.nan)  # a tick or a cross?
+        return np.nan if (verdict := feasibility(cell)) is None else verdict
+    text = words(cell).strip("\ufe0f")
+    if text in VERDICTS:
+        return VERDICTS[text]
     if text in ("ok", "pass", "passed", "fail", "failed"):
-        return _TRUTHS[text]
+        return TRUTHS[text]
     if text.lstrip("+") in ("inf", "infinity"):
         return False
     if not text and kind is Role.INFEASIBLE:
         return True
-    return not _TRUTHS[text] if text in _TRUTHS else np.nan
+    return not TRUTHS[text] if text in TRUTHS else np.nan
 
 
 def _optuna_verdict(cell: str) -> float:
@@ -142,4 +137,4 @@ def _holds_truths(table: Table, index: int, name: str) -> bool:
     if name.startswith("params_") or not table.is_text(index):
         return False
     cells = {words(cell) for cell in set(table.columns[index]) if cell}
-    return len(cells) > 1 and cells <= _TRUTHS.keys()
+    return len(cells) > 1 and cells <= TRUTHS.keys()

@@ -9,8 +9,9 @@ import numpy as np
 
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.files.numbers import is_number, narrowed
+from moead_ad.files.words import words
 
-from .headers import OBJECTIVE, VARIABLE, Role, role, words
+from .headers import OBJECTIVE, VARIABLE, Role, role
 from .layout import SHEET, Row, TextGrid, find_table, is_comment
 from .table import Table
 from .workbook import Sheets

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.files.words import words
 
-from .headers import words
 from .table import Mask, Table
 
 _TOTAL = r"(?:grand |sub ?)?totals?|totale|totaal|summe|gesamt\w*|somme|suma|合计|总计|合計|итого"

@@ -14,6 +14,7 @@ from moead_ad.files.numbers import decimal_mark, is_missing, is_number, narrowed
 from moead_ad.files.text import decode, read_bytes
 
 MAX_BYTES = 500_000_000
+COMMENTS = ("#", "%", "//", "```")  # what may start a line that is no row
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -25,9 +26,11 @@ Row = tuple[int, Sequence[str]]  # its line, and its cells
 
 def csv_line(values: Iterable[Any]) -> str:
     """Every number has the digits that read back to the same bits."""
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\r\n").writerow(map(_cell, values))
-    return line.getvalue().removesuffix("\r\n") + "\n"
+    cells, buffer = [*map(_cell, values)], io.StringIO()
+    csv.writer(buffer, lineterminator="\r\n").writerow(cells)
+    line = buffer.getvalue().removesuffix("\r\n") + "\n"
+    is_like_a_comment = line.lstrip().startswith(COMMENTS)
+    return f'"{cells[0]}"{line[len(cells[0]) :]}' if is_like_a_comment else line
 
 
 def as_text(value: Any) -> str:

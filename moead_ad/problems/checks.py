@@ -20,12 +20,18 @@ _SENSES = ("min", "max", "minimize", "maximize", "minimise", "maximise")
 _FLOAT, _PLAIN_SEQUENCES = np.dtype(np.float64), (tuple, list)
 
 
+def unmasked(values: Any) -> Any:
+    """NaN for what NumPy has masked, since converting would bring out the numbers beneath."""
+    is_masked = isinstance(values, np.ndarray) and hasattr(values, "mask")
+    return values.astype(np.float64).filled(np.nan) if is_masked else values
+
+
 def as_numbers(name: str, values: Any) -> Matrix:
     """A new C-ordered array of floats."""
     try:
         if values is None or np.iscomplexobj(values):
             raise TypeError
-        return np.array(values, dtype=np.float64, order="C")
+        return np.array(unmasked(values), dtype=np.float64, order="C")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be real numbers, not {values!r:.200}.") from None
 
@@ -108,7 +114,7 @@ def checked_point(name: str, point: ArrayLike | None, n_obj: int) -> Vector | No
 def is_failure(returned: Any) -> bool:
     """Whether a function said, by None or a lone NaN, that it has no values for a design."""
     if isinstance(returned, np.ndarray) and returned.size == 1:
-        returned = returned.item()
+        returned = unmasked(returned).item()
     return returned is None or (isinstance(returned, float | np.floating) and math.isnan(returned))
 
 
@@ -116,13 +122,17 @@ def checked_rows(name: str, values: Any, rows: int, width: int | None) -> Matrix
     """`values` as a (rows, width) array. A flat list will do where it can mean only one thing."""
     if is_failure(values):
         return np.full((rows, width or 1), np.nan)
+    if isinstance(values, Mapping) and width is None:
+        raise InputError(
+            f"{name} is a dict. Give its values in a list, or bound outputs by `limits`."
+        )
     if isinstance(values, Mapping):
         raise InputError(
             f"{name} is a dict. For outputs by name, make the problem with `variables` and "
             "`objectives` in place of `lower`, `upper` and `n_obj`."
         )
     if width and rows > 1 and isinstance(values, list | tuple):
-        values = [[np.nan] * width if is_failure(row) else row for row in values]
+        values = [[np.nan] * width if is_failure(row) else unmasked(row) for row in values]
     elif width and isinstance(values, list | tuple) and len(values) == 1 and is_failure(values[0]):
         values = [np.nan] * width
     table = as_numbers(name, values)
@@ -139,7 +149,7 @@ def checked_rows(name: str, values: Any, rows: int, width: int | None) -> Matrix
 def checked_row(name: str, values: Any, width: int | None) -> Vector:
     """`checked_rows` for one design, and quick for the usual results. It may not be a copy."""
     try:
-        row = np.asarray(values)
+        row = np.asarray(values if type(values) is np.ndarray else unmasked(values))
     except (TypeError, ValueError):
         pass
     else:

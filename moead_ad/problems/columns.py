@@ -1,7 +1,7 @@
 """The names of a problem's variables and outputs, and its arrays under those names."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from moead_ad.problems.variables import Choice, Integer, Permutation, Real, Vari
 
 Record = Mapping[str, Any]  # one design's values, by name
 Limit = tuple[float | None, float | None]
+CONSTRAINT_MARK = " (constraint)"  # follows g1, say, where that is also a name of the user's
 
 
 class Columns:
@@ -88,17 +89,20 @@ class Columns:
         table = self.designs(X) | dict(zip(self.objectives, F.T.copy(), strict=True))
         for name in dict.fromkeys(name for record in extras for name in record or ()):
             table.setdefault(name, as_column([(record or {}).get(name) for record in extras]))
-        for name, j in self.unnamed_constraints(n_inequalities, G.shape[1]):
-            table.setdefault(name, G[:, j].copy())
-        return table
+        unnamed = self.unnamed_constraints(n_inequalities, G.shape[1], table)
+        return table | {name: G[:, j].copy() for name, j in unnamed}
 
-    def unnamed_constraints(self, n_inequalities: int, width: int) -> Iterator[tuple[str, int]]:
+    def unnamed_constraints(
+        self, n_inequalities: int, width: int, taken: Container[str]
+    ) -> Iterator[tuple[str, int]]:
         """The columns of G from `constraints` and `equalities`, which follow those of `limits`."""
         for letter, start, stop in (
             ("g", len(self.inequalities), n_inequalities),
             ("h", n_inequalities + len(self.equalities), width),
         ):
-            yield from ((f"{letter}{j - start + 1}", j) for j in range(start, stop))
+            for j in range(start, stop):
+                name = f"{letter}{j - start + 1}"
+                yield name + CONSTRAINT_MARK * (name in taken), j
 
     def constraint_titles(self, n_inequalities: int, width: int) -> list[str]:
         """For messages, one for each column of G."""

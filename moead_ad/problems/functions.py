@@ -19,7 +19,7 @@ from moead_ad.problems.outputs import (
     output_records,
     stacked_outputs,
 )
-from moead_ad.problems.repair import inside_bounds, repaired_by_name
+from moead_ad.problems.repair import inside_bounds, repaired_by_name, warn_of_none
 from moead_ad.problems.variables import Variable
 
 _OBJECTIVES = "The result of the problem's function"
@@ -109,7 +109,7 @@ class ProblemFunctions:
             error = f"The function returned {returned}."
             return stacked_outputs([failure(self.n_obj, error)] * len(X))
         if self.variables:
-            records = output_records(returned, len(X)) if self.vectorized else None
+            records = output_records(returned, len(X), is_table=True) if self.vectorized else None
             return self._from_records(X, records or [returned] * len(X))
         F = checks.checked_rows(_OBJECTIVES, returned, len(X), self.n_obj)
         return Outputs(F, X[:, :0], X[:, :0])
@@ -182,4 +182,6 @@ class ProblemFunctions:
             rows.append(checks.checked_rows(what, values, len(X) if self.vectorized else 1, width))
             if width is None:
                 checks.warn_of_booleans(role, values)
+            else:
+                warn_of_none(values)
         return rows[0] if len(rows) == 1 else checks.stacked(rows)

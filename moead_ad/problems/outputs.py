@@ -40,11 +40,14 @@ def split_outputs(outputs: Outputs) -> list[Outputs]:
     return [Outputs._make(part[i : i + 1] for part in outputs) for i in range(len(outputs.F))]
 
 
-def output_records(given: Any, count: int) -> list[Any] | None:
-    """The outputs of `count` designs, from a list or a table. None if they are not by name."""
+def output_records(given: Any, count: int, is_table: bool = False) -> list[Any] | None:
+    """The outputs of `count` designs, from a list or a table. None if they are not by name.
+
+    Unless `is_table`, a dict for one design may also hold its plain outputs.
+    """
     given = as_mapping(given)
     if isinstance(given, Mapping):
-        is_table = count > 1 or all(is_listing(v) and len(v) == 1 for v in given.values())
+        is_table |= count > 1 or all(is_listing(v) and len(v) == 1 for v in given.values())
         return list(rows_of(given, count)) if is_table else [given]
     if checks.is_failure(given):
         return [None] * count
@@ -113,7 +116,7 @@ def _number(columns: Columns, x: Vector, returned: Record, name: str) -> float:
     try:
         if isinstance(value, str | bytes) or np.iscomplexobj(value):
             raise TypeError
-        return math.nan if value is None else np.asarray(value, np.float64).item()
+        return math.nan if value is None else np.asarray(checks.unmasked(value), float).item()
     except (TypeError, ValueError):
         raise InputError(
             f"The output {name!r} must be one number, but is {value!r:.200} at {columns.design(x)}."

@@ -162,8 +162,8 @@ class Choice(Variable):
             return self._by_label[value]
         found = [i for i, option in enumerate(self.options) if _is_same(option, value)]
         if not found:
-            wanted = _folded(_label(value))
-            found = [i for i, label in enumerate(self.labels) if _folded(label) == wanted]
+            wanted = {_folded(_label(value)), *[""] * (value is None)}  # None is an empty cell
+            found = [i for i, label in enumerate(self.labels) if _folded(label) in wanted]
         return found[0] if len(found) == 1 else None
 
 
@@ -227,7 +227,9 @@ def _listed(kind: str, given: Any) -> tuple[Any, ...]:
 
 
 def _label(option: Any) -> str:
-    name = option if isinstance(option, str) else getattr(option, "__name__", None)
+    if isinstance(option, str):
+        return str.__str__(option)  # of an Enum's member too
+    name = getattr(option, "__name__", None)
     return name if isinstance(name, str) else re.sub(r" at 0x\w+", "", str(option))
 
 

@@ -66,7 +66,8 @@ def minimize(
         history: keep fronts in `result.history`: one every so many evaluations, or with True up
             to 100 at evenly spaced generations.
         progress: show a progress bar.
-        on_error: with "skip", an exception in the problem's functions is a failed evaluation.
+        on_error: with "skip", an exception in the problem's functions is a failed evaluation; in
+            its repair or its precheck, it rejects the design.
         log: a CSV file that gets each evaluation as it ends. Those in it are not made again.
         known: earlier results to start from, at no cost: a log, a front file, a result or a table.
         in_flight: designs that are out at once, through the executor's `submit`, with no barrier
@@ -123,6 +124,8 @@ def minimize(
         _resume(run, run_history, saved)
     if eval_log:
         eval_log.open(run.seed, run.n_evals)
+    if skips:
+        run.constraints.skip_errors()
     is_plain = executor is None and not (eval_log or skips or in_flight)
     evaluator = None if is_plain else Evaluator(run, workers, eval_log)
     driver = Driver(run, evaluator, run_history, skips)

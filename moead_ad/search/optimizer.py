@@ -2,6 +2,7 @@
 
 import dataclasses
 import secrets
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -156,6 +157,12 @@ class Optimizer:
             )
         else:
             objectives = checked_rows("F", F, len(X), problem.n_obj)
+            if problem._has_limits:
+                warnings.warn(
+                    "The limits need more than the objectives, so tell() calls the function again "
+                    "for each design. To pay once, tell it each design's dict of outputs.",
+                    stacklevel=2,
+                )
             values = (
                 problem._constraint_values(X)
                 if told is None

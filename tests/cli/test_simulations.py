@@ -19,6 +19,7 @@ import pytest
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad_distributed.cli import main
+from moead_ad_distributed.files.fronts import read_front
 from moead_ad_distributed.search.working_folder import WorkingFolder
 
 MODEL = """
@@ -215,3 +216,31 @@ def test_after_any_kill_only_the_running_evaluation_is_repeated():
     resumed = read("front.csv")
     assert solve("model.py:sound --max-evals 60 --in-flight 4") == 0
     assert read("front.csv") == resumed
+
+
+VALVE = """
+import ctypes, subprocess
+import moead_ad as mo
+
+def simulate(design):
+    subprocess.run(["echo", "solver: converged"])
+    ctypes.CDLL(None).puts(b"library: done")
+    return {"cost": design["Cv"], "loss": 10 - design["Cv"]}
+
+variables = {"size": mo.Choice(["#8", "%2", "M4"]), "Cv": mo.Real(1, 9)}
+problem = mo.Problem(simulate, variables=variables, objectives={"cost": "min", "loss": "min"})
+"""
+
+
+def test_a_printed_front_is_all_that_is_printed_and_reads_back_whole():
+    Path("valve.py").write_text(VALVE)
+    flags = "--algorithm moead-ad-plus --seed 1 --pop-size 12 --max-evals 12"
+    command = [sys.executable, "-m", "moead_ad_distributed", "solve", "valve.py:problem"]
+    plain = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    ended = subprocess.run([*command, *flags.split()], capture_output=True, text=True, env=plain)
+    assert ended.stderr.count("solver: converged") == ended.stderr.count("library: done") == 12
+    designs = list(csv.DictReader(ended.stdout.splitlines()))
+    assert {design["size"] for design in designs} == {"#8", "%2", "M4"}
+    Path("front.csv").write_text(ended.stdout)
+    front = read_front("front.csv", ["cost", "loss"])
+    assert front.F[:, 0].tolist() == [float(design["cost"]) for design in designs]

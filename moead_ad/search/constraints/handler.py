@@ -66,6 +66,11 @@ class ConstraintHandler:
         screen = self._screen.repair_all if self._screen else None
         return Domain(self._space.integer, self._problem.tolerance, screen)
 
+    def skip_errors(self) -> None:
+        """From now on, an exception in the repair or the precheck only rejects its design."""
+        if self._screen:
+            self._screen.skips_errors = True
+
     def retry(self, x: Vector) -> int:
         """Fills `x` if a design that missed an equality is due another step, and counts those."""
         return equalities.retry(self._projector, x) if self._projector else 0

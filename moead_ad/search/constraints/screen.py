@@ -1,5 +1,8 @@
 """What happens to a design before it is evaluated: the user's `repair` and `precheck`."""
 
+import warnings
+from collections.abc import Callable
+
 import numpy as np
 
 from moead_ad.compiled.arrays import Flags, Matrix, Vector
@@ -9,7 +12,7 @@ from moead_ad.compiled.struct import Struct
 from moead_ad.errors import EvaluationError
 from moead_ad.operators.discrete import approach
 from moead_ad.operators.variation import Variation
-from moead_ad.problems.checks import summed_violation
+from moead_ad.problems.checks import stacked, summed_violation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
@@ -30,6 +33,7 @@ class Screen:
     def __init__(self, problem: Problem, space: Space, variation: Variation) -> None:
         self._problem, self._space, self._variation = problem, space, variation
         self.passed = Passed(X=np.zeros((_REMEMBERED, problem.n_var)), count=0)
+        self.skips_errors = self._has_skipped = False
 
     def apply(self, x: Vector) -> None:
         passed = self.passed
@@ -44,12 +48,13 @@ class Screen:
     def repair_all(self, X: Matrix) -> Flags:
         """In place. Returns which of them pass, and moves none that does not."""
         designs = self._space.designs(X)
-        repaired = self._problem._repaired(designs)
+        repaired = self._guarded(self._problem._repaired, designs)
         passes = np.asarray(~np.isnan(repaired).any(axis=1))
         if len(repaired := repaired[passes]):
             is_kept = repaired == designs[passes]
             X[passes] = np.where(is_kept, X[passes], self._space.points(repaired))
-            passes[passes] = (self._problem._prechecked(repaired) <= 0).all(axis=1)
+            values = self._guarded(self._problem._prechecked, repaired)
+            passes[passes] = (values <= 0).all(axis=1)
         return passes
 
     def _remember(self, point: Vector) -> None:
@@ -59,12 +64,27 @@ class Screen:
     def _checked(self, x: Vector) -> tuple[Vector, Vector]:
         """The repaired point and its precheck's values, which are NaN if the repair failed."""
         design = self._space.designs(x[None])
-        repaired = self._problem._repaired(design)
+        repaired = self._guarded(self._problem._repaired, design)
         if np.isnan(repaired).any():
             return x, np.array([np.nan])
         # An integer that the repair has left alone keeps its fraction, where small steps add up.
         point = np.where(repaired[0] == design[0], x, self._space.points(repaired)[0])
-        return point, self._problem._prechecked(repaired)[0]
+        return point, self._guarded(self._problem._prechecked, repaired)[0]
+
+    def _guarded(self, function: Callable[[Matrix], Matrix], designs: Matrix) -> Matrix:
+        """A design whose error is skipped gets NaN, which rejects it."""
+        try:
+            return function(designs)
+        except EvaluationError as error:
+            if not self.skips_errors:
+                raise
+            if len(designs) > 1:
+                return stacked([self._guarded(function, x[None]) for x in designs])
+            if not self._has_skipped:
+                self._has_skipped = True
+                message = f"{error}. The repair or the precheck rejects such designs."
+                warnings.warn(message, stacklevel=1)
+            return np.full((1, 1), np.nan)
 
     def _retreat(self, x: Vector) -> Vector:
         """Goes a random part of the way to a point that passed, again and again until it passes.

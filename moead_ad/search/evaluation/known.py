@@ -16,9 +16,13 @@ from moead_ad.search.evaluation.rows import (
     FEASIBLE,
     by_users_names,
     design_key,
+    lacks_constraints,
     outputs_of,
     records_of,
     required_titles,
+    stated_feasibility,
+    title_of,
+    with_limits_alone,
 )
 from moead_ad.search.result import Result
 from moead_ad.search.space import MAX_INITIAL, Space
@@ -40,7 +44,7 @@ def checked_known(problem: Problem, known: Any) -> tuple[Matrix, list[Outputs]]:
             faults.append(fault)
             continue
         X = space.designs(space.points(X))
-        outputs = _completed(problem, X, outputs_of(problem, X[0], record, what), record)
+        outputs = _screened(problem, X, record, what)
         if design_key(X) not in found or np.isfinite(outputs.F).all():
             found[design_key(X)] = X, outputs
     if faults and not found:
@@ -57,7 +61,10 @@ def _records(problem: Problem, known: Any, source: str) -> list[Record]:
         return []
     if isinstance(known, str | os.PathLike):
         return list(records_of(problem, *read_rows(known, required_titles(problem)), source))
-    records = problem._columns.records(known.table() if isinstance(known, Result) else known)
+    if isinstance(known, Result):
+        table = {title_of(name): column for name, column in known.table().items()}
+        known = table | {FEASIBLE: known.feasible}
+    records = problem._columns.records(known)
     if records is None:
         raise InputError(
             "known must be the path of a log or a front file, a result, or a table with the "
@@ -66,17 +73,16 @@ def _records(problem: Problem, known: Any, source: str) -> list[Record]:
     return records
 
 
-def _completed(problem: Problem, X: Matrix, outputs: Outputs, record: Record) -> Outputs:
-    """A front file says whether a row is feasible, but has no values of the constraints."""
-    columns = problem._columns
-    lacks = (problem.constraints and outputs.G.size == len(columns.inequalities)) or (
-        problem.equalities and outputs.H.size == len(columns.equalities)
-    )
-    if not lacks or not np.isfinite(outputs.F).all():
+def _screened(problem: Problem, X: Matrix, record: Record, what: str) -> Outputs:
+    """A row's outputs under today's constraints. A front file has only a verdict on them."""
+    outputs = outputs_of(problem, X[0], record, what)
+    if not (problem._prechecked(X) <= 0).all():
+        return failure(problem.n_obj, "It fails the precheck.")
+    if not lacks_constraints(problem, outputs):
         return outputs
-    if record.get(FEASIBLE) is None:
-        limits = outputs.G[:, : len(columns.inequalities)], outputs.H[:, : len(columns.equalities)]
-        return problem._with_constraints(X, outputs._replace(G=limits[0], H=limits[1]))
-    if record[FEASIBLE]:
+    outputs = with_limits_alone(problem, outputs)
+    if (is_feasible := stated_feasibility(problem, record, what)) is None:
+        return problem._with_constraints(X, outputs)
+    if is_feasible and not problem._summed(outputs.G, outputs.H)[0]:
         return outputs._replace(G=X[:, :0], H=X[:, :0])
     return failure(problem.n_obj, "Infeasible, by an unknown amount.")

@@ -26,9 +26,11 @@ from moead_ad.search.evaluation.rows import (
     as_row,
     by_users_names,
     design_key,
+    lacks_constraints,
     outputs_of,
     records_of,
     required_titles,
+    with_limits_alone,
 )
 
 MAX_OTHER_OUTPUTS = 1_000
@@ -56,9 +58,8 @@ class EvaluationLog:
     def open(self, seed: int, n_applied: int) -> None:
         """For a search that has had the results of its first `n_applied` evaluations."""
         self._seed, problem = seed, self._problem
-        # Where all have failed, the cause was probably not in the designs, and may be mended now.
-        is_sound = any(not record.get(FAILURE) for record in self.records)
-        for row, record in enumerate(self.records if is_sound else ()):
+        first = _end_of_false_starts(self.records)
+        for row, record in enumerate(self.records[first:], first):
             number, what = record.get(NUMBER), f"Row {row + 1} of {self.path}"
             if record.get(SEED) == seed and isinstance(number, int):
                 if number <= n_applied:
@@ -90,7 +91,12 @@ class EvaluationLog:
                 "or give the log as `known` to build on it.",
                 stacklevel=1,
             )
-        return earlier.popleft() if earlier else None
+        if not earlier:
+            return None
+        problem, outputs = self._problem, earlier.popleft()
+        if lacks_constraints(problem, outputs):  # they were added since
+            return problem._with_constraints(x[None], with_limits_alone(problem, outputs))
+        return outputs
 
     def append(self, number: int, x: Vector, outputs: Outputs) -> None:
         """Any thread may call it. A row that cannot be written is tried again with the next."""
@@ -158,9 +164,23 @@ class EvaluationLog:
         records = records_of(self._problem, titles, rows, source)
         self._titles += [t for t in titles if t and t not in (*self._titles, *OWN_COLUMNS)]
         # A kill may cut the last row short, and then its last cell is not a whole word.
-        is_whole = not records or isinstance(records[-1][FEASIBLE], bool)
+        last = records[-1][FEASIBLE] if records else True
+        is_whole = isinstance(last, bool) or (last is not None and text.endswith("\n"))
         is_plain = content.startswith(self._header()) and content.endswith(b"\n")
         return records if is_whole else records[:-1], is_whole and is_plain
+
+
+def _end_of_false_starts(records: list[dict[str, Any]]) -> int:
+    """The rows of attempts in which all failed. The cause was probably not in the designs."""
+    start = 0
+    issued: set[str] = set()
+    for row, record in enumerate(records):
+        if (key := f"{record.get(SEED)} {record.get(NUMBER)}") in issued:  # a new attempt
+            start, issued = row, set()
+        if not record.get(FAILURE):
+            return start
+        issued.add(key)
+    return len(records)
 
 
 def _without_torn_end(content: bytes) -> bytes:
