@@ -23,11 +23,10 @@ def runs():
     return pq.read_table(ROOT / "docs" / "scores.parquet")
 
 
-def test_every_published_cell_has_the_stated_runs(runs):
+def test_every_published_cell_has_31_runs(runs):
     counts = Counter((run["problem"], run["n_obj"], run["algorithm"]) for run in runs.to_pylist())
     for problem, n_obj, algorithm in published_means():
-        stated = 31 if "-v" in algorithm or n_obj <= 5 else 16
-        assert counts[problem, n_obj, algorithm] >= stated, (problem, n_obj, algorithm)
+        assert counts[problem, n_obj, algorithm] == 31, (problem, n_obj, algorithm)
         assert counts[problem, n_obj, "moead-ad-plus"] == 31, (problem, n_obj)
 
 
