@@ -32,7 +32,8 @@ def test_every_published_cell_has_31_runs(runs):
 
 @pytest.mark.parametrize("preset", ["paper", "ablation", "full-strength"])
 def test_the_recorded_runs_have_todays_keys(runs, preset):
-    assert set(make_plan(read_study(preset)).view.keys) <= set(runs["key"].to_pylist())
+    counts = Counter(runs["key"].to_pylist())
+    assert {counts[key] for key in make_plan(read_study(preset)).view.keys} == {31}
 
 
 @pytest.mark.parametrize("algorithm", [name for name in ALGORITHM_NAMES if name not in UNRECORDED])
