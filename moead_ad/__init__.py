@@ -7,14 +7,14 @@ from moead_ad.lazy import lazy_names
 from moead_ad.version import __version__
 
 if TYPE_CHECKING:
+    from moead_ad.driving.minimize import minimize
+    from moead_ad.driving.optimizer import Optimizer
     from moead_ad.indicators.distance import igd_plus
     from moead_ad.indicators.subset import select_by_hypervolume
     from moead_ad.indicators.volume import Hypervolume, hypervolume
     from moead_ad.problems.benchmarks.registry import get_problem
     from moead_ad.problems.problem import Problem
     from moead_ad.problems.variables import Choice, Integer, Permutation, Real
-    from moead_ad.search.minimize import minimize
-    from moead_ad.search.optimizer import Optimizer
     from moead_ad.search.result import Population, Result
 
 __all__ = [
@@ -43,7 +43,7 @@ __getattr__, __dir__ = lazy_names(
         "Choice": ".problems.variables",
         "Hypervolume": ".indicators.volume",
         "Integer": ".problems.variables",
-        "Optimizer": ".search.optimizer",
+        "Optimizer": ".driving.optimizer",
         "Permutation": ".problems.variables",
         "Population": ".search.result",
         "Problem": ".problems.problem",
@@ -52,7 +52,7 @@ __getattr__, __dir__ = lazy_names(
         "get_problem": ".problems.benchmarks.registry",
         "hypervolume": ".indicators.volume",
         "igd_plus": ".indicators.distance",
-        "minimize": ".search.minimize",
+        "minimize": ".driving.minimize",
         "select_by_hypervolume": ".indicators.subset",
     },
 )

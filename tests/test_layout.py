@@ -20,14 +20,17 @@ def within(package, *folders):
 # Imports point down this list, and down the report's own.
 LAYERS = [
     *within("moead_ad_distributed", "cli report study worker search cluster usercode store files"),
-    *within("moead_ad", "islands search presentation algorithms indicators problems operators"),
-    *within("moead_ad", "paper files compiled"),
+    *within("moead_ad", "islands driving evaluation search algorithms variation selection"),
+    *within("moead_ad", "presentation indicators problems paper tables compiled"),
 ]
 REPORT = within("moead_ad_distributed.report", "build page figures tables statistics")
 FORBIDDEN = {
-    "moead_ad": ["moead_ad_distributed", "ray", "pyarrow"],
-    "moead_ad.operators": ["moead_ad.paper"],
-    "moead_ad.algorithms": ["moead_ad.paper"],
+    "moead_ad": ["moead_ad_distributed", "ray"],
+    **{layer: ["pyarrow"] for layer in LAYERS if layer.startswith("moead_ad.")},
+    "moead_ad.tables": [],  # it imports Arrow on demand, for Parquet
+    **dict.fromkeys(
+        within("moead_ad", "algorithms variation selection"), ("moead_ad.paper", "pyarrow")
+    ),
     "moead_ad_distributed.cluster": within("moead_ad_distributed", "usercode store files"),
     "moead_ad_distributed.store": ["ray", "numba"],
     "moead_ad_distributed.report.statistics": ["matplotlib", "jinja2", "rich"],

@@ -9,9 +9,9 @@ import typer
 
 from moead_ad import Problem, Result
 from moead_ad.algorithms.registry import get_algorithm
+from moead_ad.driving.minimize import checked_seconds, skips_errors
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.problems.calls import ExitError
-from moead_ad.search.minimize import checked_seconds, skips_errors
 
 from ..cluster.connection import check_arguments
 from ..files.designs import read_initial

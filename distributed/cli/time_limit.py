@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from types import FrameType
 
 from moead_ad.compiled.cache import search_clock
+from moead_ad.driving.driver import Driver
 from moead_ad.problems.calls import call_user
-from moead_ad.search.driver import Driver
 
 _GRACE_SECONDS = 1.0
 _FIRST_PATIENCE = 3  # times --max-seconds, until an evaluation has ended

@@ -8,12 +8,12 @@ from typing import Any
 
 from moead_ad import Problem
 from moead_ad.errors import InputError
-from moead_ad.files.records import Row, is_binary, read_rows
-from moead_ad.search.evaluation.rows import by_users_names, records_of, title_of
+from moead_ad.evaluation.rows import by_users_names, records_of, title_of
+from moead_ad.tables.formats import file_and_part, read_table
+from moead_ad.tables.parts import DESIGNS
+from moead_ad.tables.records import Row, is_binary, read_rows
 
-from .formats import file_and_part, read_table
 from .fronts import read_designs
-from .parts import DESIGNS
 
 
 def read_initial(path: str | os.PathLike[str], problem: Problem) -> Any:

@@ -15,16 +15,15 @@ from moead_ad import Problem, Result
 from moead_ad.atomic import replace_file
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError
-from moead_ad.files.records import as_text, csv_line
+from moead_ad.evaluation.rows import FEASIBLE, as_written, title_of
 from moead_ad.problems.variables import Variable
-from moead_ad.search.evaluation.rows import FEASIBLE, as_written, title_of
-
-from . import headers
-from .columns import column_index, objective_columns, variable_columns
-from .formats import read_table
-from .marks import infeasible_rows, unfinished_rows
-from .parts import DESIGNS, OBJECTIVES
-from .table import Table
+from moead_ad.tables import headers
+from moead_ad.tables.columns import column_index, objective_columns, variable_columns
+from moead_ad.tables.formats import read_table
+from moead_ad.tables.marks import infeasible_rows, unfinished_rows
+from moead_ad.tables.parts import DESIGNS, OBJECTIVES
+from moead_ad.tables.records import as_text, csv_line
+from moead_ad.tables.table import Table
 
 FRONT_SUFFIXES = (".csv", ".parquet")
 _MOST_NOTES = 20

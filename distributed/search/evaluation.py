@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 from moead_ad import Problem
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.workers import Futures, Order, Workers
 from moead_ad.problems.outputs import Outputs, failure
-from moead_ad.search.evaluation.workers import Futures, Order, Workers
 
 from ..cluster.jobs import Job, Task
 from ..usercode.code import session_folder

@@ -8,8 +8,8 @@ from typing import Any
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import get_algorithm
+from moead_ad.driving.minimize import checked_seconds, skips_errors
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.search.minimize import checked_seconds, skips_errors
 
 from ..cluster.connection import check_arguments
 from ..files.designs import read_initial, read_known

@@ -17,8 +17,8 @@ import psutil
 
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.workers import evaluate
 from moead_ad.problems.outputs import Outputs
-from moead_ad.search.evaluation.workers import evaluate
 from moead_ad.search.extras import decoded, encoded
 
 from ..usercode.pipes import Process, ending_of, send, start_server, take_pipes

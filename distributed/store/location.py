@@ -16,7 +16,7 @@ from pyarrow import fs
 
 from moead_ad.atomic import UNFINISHED, once_closed, replace_file
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.files.paths import home_expanded
+from moead_ad.tables.paths import home_expanded
 
 Place = str | os.PathLike[str]
 _S3_OPTIONS = ("endpoint_override", "region", "scheme")

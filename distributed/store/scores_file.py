@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from moead_ad.atomic import replacing
 from moead_ad.errors import InputError
-from moead_ad.files.paths import home_expanded
 from moead_ad.indicators.registry import INDICATORS
+from moead_ad.tables.paths import home_expanded
 
 SCORES_FORMAT = 1
 PUBLISHED = "published"  # names the scores of the reproduction, which come with the package

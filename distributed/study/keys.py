@@ -13,9 +13,9 @@ from moead_ad import get_problem
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY, plan_islands
 from moead_ad.islands.topology import edges_of
-from moead_ad.operators import discrete
 from moead_ad.search.constraints import handler
 from moead_ad.search.settings import Settings
+from moead_ad.variation import discrete
 
 from ..store.measures import digest, revised
 from ..usercode.code import UserCode

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.errors import InputError
-from moead_ad.files.paths import home_expanded
 from moead_ad.indicators.registry import get_indicator
+from moead_ad.tables.paths import home_expanded
 
 from ..store.references import reference_name
 from ..usercode.calls import guarded

@@ -5,8 +5,8 @@ from typing import Any
 
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError
-from moead_ad.operators.weights import default_pop_size
 from moead_ad.search.settings import Settings, fitted_pop_size, resolve_settings
+from moead_ad.selection.weights import default_pop_size
 
 from ..usercode.namespace import side_by_side
 from ..worker.own_algorithm import check_algorithm

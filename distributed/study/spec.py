@@ -22,9 +22,9 @@ from pydantic import (
 )
 
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.files.paths import home_expanded
-from moead_ad.files.text import read_text
 from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
+from moead_ad.tables.paths import home_expanded
+from moead_ad.tables.text import read_text
 
 from ..usercode.code import HeldReference
 from .in_memory import as_table

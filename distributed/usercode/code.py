@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.files.paths import home_expanded
+from moead_ad.tables.paths import home_expanded
 
 from .calls import guarded
 from .gathering import gather, local_root

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from moead_ad.errors import InputError
-from moead_ad.files.text import read_bytes
+from moead_ad.tables.text import read_bytes
 
 from .imports import imported_names, is_installed, is_ours_or_pythons, module_files
 

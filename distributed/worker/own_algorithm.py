@@ -7,8 +7,8 @@ from contextlib import nullcontext, suppress
 from typing import Any
 
 from moead_ad import EvaluationError, InputError, Problem
-from moead_ad.operators.weights import weight_vectors
 from moead_ad.search.settings import Settings
+from moead_ad.selection.weights import weight_vectors
 
 from ..store.schema import StoredPopulation
 from ..usercode.calls import call_with, guarded

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.operators.offspring import Offspring
+from moead_ad.variation.offspring import Offspring
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 NonNegative = Annotated[float, Field(ge=0)]

@@ -4,15 +4,7 @@ from the nadir point or from the utopian point."""
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options
-from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.lanes import load, maximum, spread, store
-from moead_ad.compiled.random import coin, shuffle
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.dominance import compare
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.ordering import argmin, highest
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -21,9 +13,17 @@ from moead_ad.operators.pool import (
     population,
     transpose,
 )
-from moead_ad.operators.scalarising import span
-from moead_ad.operators.variation import Variation
-from moead_ad.operators.weights import weight_vectors
+from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.lanes import load, maximum, spread, store
+from moead_ad.compiled.random import coin, shuffle
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.dominance import compare
+from moead_ad.selection.ordering import argmin, highest
+from moead_ad.selection.scalarising import span
+from moead_ad.selection.weights import weight_vectors
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 _MARGIN = 0.01  # of the range, by which each reference point lies outside
 

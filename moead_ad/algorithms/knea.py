@@ -6,17 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from moead_ad.algorithms.base import Algorithm, Options
-from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import exp
-from moead_ad.compiled.lanes import first, load, spread, store, where
-from moead_ad.compiled.random import below
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.distances import squared_distances
-from moead_ad.operators.hyperplane import solve_for_ones
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.ordering import argmax, argmin, argsort, highest, lowest
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -26,8 +16,18 @@ from moead_ad.operators.pool import (
     population,
     transpose,
 )
-from moead_ad.operators.scalarising import dot_block
-from moead_ad.operators.variation import Variation
+from moead_ad.compiled.arrays import LANES, Flags, Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.elementary import exp
+from moead_ad.compiled.lanes import first, load, spread, store, where
+from moead_ad.compiled.random import below
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.distances import squared_distances
+from moead_ad.selection.hyperplane import solve_for_ones
+from moead_ad.selection.ordering import argmax, argmin, argsort, highest, lowest
+from moead_ad.selection.scalarising import dot_block
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 
 class KneaOptions(Options):

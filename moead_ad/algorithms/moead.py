@@ -11,10 +11,10 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import Lanes, load, spread, sqrt, store
 from moead_ad.compiled.random import below, shuffle, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.offspring import IMMIGRANT, Offspring
-from moead_ad.operators.ordering import highest
-from moead_ad.operators.variation import Variation, copy, crossover, mutate
-from moead_ad.operators.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.selection.ordering import highest
+from moead_ad.selection.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.variation.offspring import IMMIGRANT, Offspring
+from moead_ad.variation.operators import Variation, copy, crossover, mutate
 
 
 class MoeadOptions(Options):

@@ -19,8 +19,8 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.indicators.subset import choose_subset
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.variation import Variation, copy, crossover, differential_step, mutate
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation, copy, crossover, differential_step, mutate
 
 _OUTLIER = 1.1  # in normalised objectives, where the nadir is 1
 

@@ -3,14 +3,7 @@
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options, Probability
-from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.random import shuffle
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.dominance import compare
-from moead_ad.operators.offspring import Offspring, new_offspring
-from moead_ad.operators.ordering import argsort
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -19,7 +12,14 @@ from moead_ad.operators.pool import (
     new_pool,
     population,
 )
-from moead_ad.operators.variation import Variation
+from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.random import shuffle
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.dominance import compare
+from moead_ad.selection.ordering import argsort
+from moead_ad.variation.offspring import Offspring, new_offspring
+from moead_ad.variation.operators import Variation
 
 
 class Nsga2Options(Options):

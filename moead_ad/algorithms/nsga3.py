@@ -5,13 +5,8 @@ from typing import Literal
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options, Probability
-from moead_ad.compiled.arrays import Indices, Matrix, indices
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.random import below, shuffle
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.niches import Niches, associate, lower_ideal, new_niches, update_scale
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -22,7 +17,12 @@ from moead_ad.operators.pool import (
     population,
     shuffle_parents,
 )
-from moead_ad.operators.variation import Variation
+from moead_ad.compiled.arrays import Indices, Matrix, indices
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.random import below, shuffle
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 
 class Nsga3Options(Options):

@@ -10,14 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options
-from moead_ad.compiled.arrays import Indices, Matrix, Vector, as_columns, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import power
-from moead_ad.compiled.lanes import first, spread
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.ordering import argmax
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -28,9 +21,16 @@ from moead_ad.operators.pool import (
     population,
     transpose,
 )
-from moead_ad.operators.scalarising import nearest_direction, pbi_distances
-from moead_ad.operators.variation import Variation
-from moead_ad.operators.weights import unit_vectors, weight_vectors
+from moead_ad.compiled.arrays import Indices, Matrix, Vector, as_columns, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.elementary import power
+from moead_ad.compiled.lanes import first, spread
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.ordering import argmax
+from moead_ad.selection.scalarising import nearest_direction, pbi_distances
+from moead_ad.selection.weights import unit_vectors, weight_vectors
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 _ARCTAN = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(11)))  # Taylor's series
 

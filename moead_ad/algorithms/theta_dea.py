@@ -3,15 +3,15 @@
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options
+from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.algorithms.pool import Pool, append, keep, keep_best_fronts, new_pool, population
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import other_than, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.niches import Niches, associate, lower_ideal, new_niches, update_scale
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.ordering import argsort
-from moead_ad.operators.pool import Pool, append, keep, keep_best_fronts, new_pool, population
-from moead_ad.operators.variation import Variation, crossover, mutate
+from moead_ad.selection.ordering import argsort
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation, crossover, mutate
 
 _AXIS_THETA = 1e6  # keeps the extreme points on the axes, where the intercepts need them
 

@@ -6,14 +6,7 @@ Angles are compared by their cosines, so the widest angle is the least cosine.
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, Options
-from moead_ad.compiled.arrays import LANES, Indices, Vector, indices, padded
-from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import cos_pi
-from moead_ad.compiled.lanes import first, load, spread, sqrt, store, where
-from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.ordering import argmax, argmin, argsort
-from moead_ad.operators.pool import (
+from moead_ad.algorithms.pool import (
     Pool,
     append,
     breed_from_parents,
@@ -27,8 +20,15 @@ from moead_ad.operators.pool import (
     start_pool,
     transpose,
 )
-from moead_ad.operators.scalarising import dot_block
-from moead_ad.operators.variation import Variation
+from moead_ad.compiled.arrays import LANES, Indices, Vector, indices, padded
+from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.elementary import cos_pi
+from moead_ad.compiled.lanes import first, load, spread, sqrt, store, where
+from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.ordering import argmax, argmin, argsort
+from moead_ad.selection.scalarising import dot_block
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 _CANDIDATE, _SURVIVOR, _DISCARDED = 0.0, 1.0, 2.0
 

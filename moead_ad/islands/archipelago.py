@@ -8,7 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moead_ad.files.paths import local_path
+from moead_ad.driving.checkpoint import CheckpointSaver, read_checkpoint
+from moead_ad.driving.progress import progress_bar
 from moead_ad.islands import saving
 from moead_ad.islands.island import Epoch, EpochResult, Island
 from moead_ad.islands.merge import IslandResult, merge
@@ -16,9 +17,8 @@ from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, plan_islands
 from moead_ad.islands.schedule import Schedule
 from moead_ad.islands.topology import Topology
 from moead_ad.problems.adapters import as_problem
-from moead_ad.search.checkpoint import CheckpointSaver, read_checkpoint
-from moead_ad.search.progress import progress_bar
 from moead_ad.search.run import Arrays
+from moead_ad.tables.paths import local_path
 
 
 def minimize_islands(

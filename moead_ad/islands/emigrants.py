@@ -6,7 +6,7 @@ import numpy as np
 
 from moead_ad.compiled.arrays import LANES, Indices, Matrix, Vector
 from moead_ad.compiled.cache import kernel
-from moead_ad.operators.dominance import compare_block
+from moead_ad.selection.dominance import compare_block
 
 
 def choose_emigrants(

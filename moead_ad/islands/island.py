@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moead_ad.driving.pacing import paced
 from moead_ad.errors import EvaluationError
 from moead_ad.islands.emigrants import choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.unmet import Excesses
-from moead_ad.search.pacing import paced
 from moead_ad.search.result import Result, Solutions, joined, solutions
 from moead_ad.search.run import Arrays, Run
 from moead_ad.search.state import Members

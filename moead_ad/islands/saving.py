@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from moead_ad.driving.checkpoint import Checkpoint
 from moead_ad.errors import InputError
 from moead_ad.islands.island import Island
 from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
 from moead_ad.problems.problem import Problem
-from moead_ad.search.checkpoint import Checkpoint
 from moead_ad.search.extras import decoded, encoded
 from moead_ad.search.result import solutions
 from moead_ad.search.run import Arrays

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
-from moead_ad.operators.offspring import IMMIGRANT
+from moead_ad.variation.offspring import IMMIGRANT
 
 
 @dataclass(slots=True)

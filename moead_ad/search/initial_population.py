@@ -10,7 +10,7 @@ from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below
 from moead_ad.compiled.struct import Struct
-from moead_ad.operators.variation import Variation, crossover, mutate, sample
+from moead_ad.variation.operators import Variation, crossover, mutate, sample
 
 
 class InitialPopulation(Struct):

@@ -11,8 +11,6 @@ from moead_ad.compiled.arrays import Indices, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.callback import Callback, call_python
 from moead_ad.compiled.struct import Struct, StructType, Unsaved
-from moead_ad.operators.offspring import IMMIGRANT, Offspring, new_offspring
-from moead_ad.operators.variation import copy
 from moead_ad.problems.native import objective_type
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.explorer import (
@@ -25,6 +23,8 @@ from moead_ad.search.constraints.explorer import (
 from moead_ad.search.constraints.log import note
 from moead_ad.search.repeats import Seen, avoid_repeat, remember
 from moead_ad.search.space import Space, round_integers
+from moead_ad.variation.offspring import IMMIGRANT, Offspring, new_offspring
+from moead_ad.variation.operators import copy
 
 
 class OffspringBuffer(Struct):

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Flags, Indices, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.hashing import GOLDEN, mix
 from moead_ad.compiled.random import below, coin
 from moead_ad.compiled.struct import Struct
-from moead_ad.operators.discrete import mutate_discrete
-from moead_ad.operators.hashing import GOLDEN, mix
-from moead_ad.operators.variation import Variation, copy, mutate_number, sample_one
 from moead_ad.search.space import Space
+from moead_ad.variation.discrete import mutate_discrete
+from moead_ad.variation.operators import Variation, copy, mutate_number, sample_one
 
 MOST_REMEMBERED = 2**20  # then all are forgotten, which bounds the memory and the checkpoint
 _EMPTY, _LEAST_ROOM = 0, 2_000

@@ -8,11 +8,11 @@ from typing import Any
 from moead_ad.algorithms.base import Learning
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.errors import InputError, whole_number
-from moead_ad.operators.weights import default_pop_size
 from moead_ad.paper import protocol
 from moead_ad.problems.benchmarks.registry import Benchmark
 from moead_ad.problems.problem import Problem
 from moead_ad.search.space import count_designs
+from moead_ad.selection.weights import default_pop_size
 
 DEFAULT_GENERATIONS = 250
 MAX_POP_SIZE = 5_000  # selection keeps tables of all pairs: about 1 GB at this size

@@ -12,9 +12,9 @@ import numpy as np
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
 from moead_ad.compiled.cache import inlined
 from moead_ad.errors import InputError
-from moead_ad.operators.discrete import NO_ORDER, new_discrete
 from moead_ad.problems.problem import Problem
 from moead_ad.problems.variables import Choice, Integer, Permutation, Real
+from moead_ad.variation.discrete import NO_ORDER, new_discrete
 
 MAX_INITIAL = 100_000
 _MANY = 2**62

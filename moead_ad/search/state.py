@@ -10,8 +10,6 @@ from moead_ad.algorithms.base import Evaluation, Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
-from moead_ad.operators.offspring import IMMIGRANT, Offspring, new_offspring
-from moead_ad.operators.variation import new_variation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.batch import Batch
 from moead_ad.search.constraints.handler import ConstraintHandler
@@ -22,6 +20,8 @@ from moead_ad.search.repeats import make_room, new_seen, remember
 from moead_ad.search.result import Solutions, joined, solutions
 from moead_ad.search.settings import Settings
 from moead_ad.search.space import Space, count_designs
+from moead_ad.variation.offspring import IMMIGRANT, Offspring, new_offspring
+from moead_ad.variation.operators import new_variation
 
 
 class Members(NamedTuple):

@@ -26,8 +26,8 @@ from pymoo.problems import get_problem as pymoo_problem
 
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix, Vector
-from moead_ad.operators.weights import weight_vectors
 from moead_ad.problems.native import NativeObjective
+from moead_ad.selection.weights import weight_vectors
 from scripts.benchmarks.constrained_suites import unregistered
 from scripts.helpers import kept, parser_for, print_table
 

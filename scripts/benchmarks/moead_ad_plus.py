@@ -17,10 +17,10 @@ from pymoo.problems import get_problem as pymoo_problem
 
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
-from moead_ad.operators.weights import unit_vectors, weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
+from moead_ad.selection.weights import unit_vectors, weight_vectors
 from moead_ad_distributed.report.sources import open_source
 from scripts.helpers import (
     paper_problem,

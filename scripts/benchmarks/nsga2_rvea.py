@@ -20,7 +20,7 @@ from pymoo.optimize import minimize as pymoo_minimize
 
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
-from moead_ad.operators.weights import default_pop_size, weight_vectors
+from moead_ad.selection.weights import default_pop_size, weight_vectors
 from scripts.benchmarks.speed import microseconds, searching
 from scripts.helpers import kept, parser_for, print_header, print_row, verdict
 

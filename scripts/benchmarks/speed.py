@@ -24,8 +24,8 @@ from pymoo.problems import get_problem as pymoo_problem
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
-from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
+from moead_ad.selection.weights import weight_vectors
 from scripts.helpers import print_table, run_parts
 
 OBJECTIVES = (3, 5, 10, 15)

@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from moead_ad.operators.weights import weight_vectors
+from moead_ad.selection.weights import weight_vectors
 
 
 def ranks(F):

@@ -8,10 +8,10 @@ import pytest
 import moead_ad as mo
 from moead_ad.algorithms.moead_ad.main_loop import next_principal, take_child
 from moead_ad.algorithms.moead_ad.mating import mating_selection
-from moead_ad.operators.variation import crossover, mutate
-from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
+from moead_ad.selection.weights import weight_vectors
+from moead_ad.variation.operators import crossover, mutate
 
 
 @dataclass(eq=False)

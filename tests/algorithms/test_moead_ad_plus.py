@@ -5,7 +5,7 @@ import pytest
 import moead_ad as mo
 from moead_ad.algorithms import moead_ad_plus
 from moead_ad.islands import minimize_islands
-from moead_ad.operators.offspring import new_offspring
+from moead_ad.variation.offspring import new_offspring
 
 
 def searched(**options):

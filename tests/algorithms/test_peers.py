@@ -9,10 +9,10 @@ from scipy.spatial.distance import cdist
 
 import moead_ad as mo
 from moead_ad.algorithms import knea
-from moead_ad.operators.offspring import new_offspring
-from moead_ad.operators.weights import weight_vectors
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
+from moead_ad.selection.weights import weight_vectors
+from moead_ad.variation.offspring import new_offspring
 
 SIZE = 31
 

@@ -12,7 +12,7 @@ from moead_ad.algorithms.surrogate.improvement import N_DRAWS, Improvement
 from moead_ad.algorithms.surrogate.model import Model
 from moead_ad.algorithms.surrogate.warping import Warps
 from moead_ad.compiled.random import random_state
-from moead_ad.operators.variation import new_variation
+from moead_ad.variation.operators import new_variation
 
 NAME = "moead-ad-surrogate"
 

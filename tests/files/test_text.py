@@ -1,7 +1,7 @@
 import pytest
 
 from moead_ad.errors import InputError
-from moead_ad.files.text import read_text
+from moead_ad.tables.text import read_text
 
 TEXT = 'label = "θ-DEA"\nruns = 3\n'
 

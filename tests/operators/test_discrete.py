@@ -5,8 +5,8 @@ import numpy as np
 from scipy.stats import chisquare
 
 import moead_ad as mo
-from moead_ad.operators.variation import crossover, mutate, new_variation, sample
 from moead_ad.search.space import Space
+from moead_ad.variation.operators import crossover, mutate, new_variation, sample
 
 
 def variation_of(**variables):

@@ -3,8 +3,8 @@ import pytest
 
 from moead_ad.algorithms.moead_ad.reference_points import _compare_with_flagged, place
 from moead_ad.algorithms.moead_ad.state import MoeadAdOptions, create
-from moead_ad.operators.grades import regrade
-from moead_ad.operators.variation import new_variation
+from moead_ad.selection.grades import regrade
+from moead_ad.variation.operators import new_variation
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e-300, 1.7e308])

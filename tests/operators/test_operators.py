@@ -10,12 +10,13 @@ from pymoo.util.ref_dirs import get_reference_directions
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import chisquare
 
+from moead_ad.algorithms.hype import box_sampling
+from moead_ad.algorithms.hype import hypervolume_shares as shares
+from moead_ad.algorithms.moead_ad.matching import enter, match_two_levels, new_market
 from moead_ad.compiled.arrays import as_columns, indices, padded
 from moead_ad.compiled.random import random_state
-from moead_ad.operators import box_sampling, dominance, hyperplane, ordering
-from moead_ad.operators import hypervolume_shares as shares
-from moead_ad.operators.matching import enter, match_two_levels, new_market
-from moead_ad.operators.weights import default_pop_size, neighbourhoods, weight_vectors
+from moead_ad.selection import dominance, hyperplane, ordering
+from moead_ad.selection.weights import default_pop_size, neighbourhoods, weight_vectors
 
 seeds = st.integers(0, 2**32)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, chisquare
 
+from moead_ad.algorithms.hype import sparse_shares as shares
+from moead_ad.algorithms.hype.alias import new_alias_table, set_binomial
+from moead_ad.algorithms.hype.sparse_sampling import measure_box
 from moead_ad.compiled.random import binomial, random_state
-from moead_ad.operators import sparse_shares as shares
-from moead_ad.operators.alias import new_alias_table, set_binomial
-from moead_ad.operators.sparse_sampling import measure_box
 
 
 def measured(F, reference, samples):

@@ -4,13 +4,13 @@ import numba
 import numpy as np
 import pytest
 
+from moead_ad.algorithms.two_arch2 import epsilon_thinning as epsilon
+from moead_ad.algorithms.two_arch2.epsilon_indicator import thin_exactly
+from moead_ad.algorithms.two_arch2.farthest_first import add_farthest, new_spacing
 from moead_ad.compiled.arrays import as_columns, indices, padded
 from moead_ad.compiled.elementary import power
+from moead_ad.compiled.hashing import distinct_rows, new_hash_table
 from moead_ad.compiled.lanes import first, spread
-from moead_ad.operators import epsilon_thinning as epsilon
-from moead_ad.operators.epsilon_indicator import thin_exactly
-from moead_ad.operators.farthest_first import add_farthest, new_spacing
-from moead_ad.operators.hashing import distinct_rows, new_hash_table
 
 SIZES = [(2, 9), (3, 64), (5, 129), (10, 300), (15, 200)]  # objectives and points
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from moead_ad.algorithms.picea_g.truncation import new_truncation, truncate
 from moead_ad.compiled.arrays import as_columns, indices
-from moead_ad.operators.truncation import new_truncation, truncate
 
 
 def plain_truncation(F, size):

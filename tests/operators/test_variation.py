@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from moead_ad.operators.variation import crossover, mutate, new_variation
+from moead_ad.variation.operators import crossover, mutate, new_variation
 
 
 def plain_crossover(rng, parent, mate, lower, upper, probability, eta):

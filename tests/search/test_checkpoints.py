@@ -12,7 +12,7 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
-from moead_ad.search.checkpoint import read_checkpoint
+from moead_ad.driving.checkpoint import read_checkpoint
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "checkpoints-v1"
 
@@ -31,8 +31,8 @@ def saved_evaluations(path):
 def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, stop):
     path = tmp_path / "run.npz"
     code = (
-        "import sys, moead_ad as mo, moead_ad.search.checkpoint\n"
-        "sys.modules['moead_ad.search.checkpoint'].CHECKPOINT_SECONDS = 0.01\n"
+        "import sys, moead_ad as mo, moead_ad.driving.checkpoint\n"
+        "sys.modules['moead_ad.driving.checkpoint'].CHECKPOINT_SECONDS = 0.01\n"
         "mo.minimize(mo.get_problem('dtlz2', 3), seed=1, pop_size=10, generations=10**9, "
         "checkpoint=sys.argv[1])"
     )

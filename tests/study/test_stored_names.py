@@ -7,7 +7,7 @@ import pytest
 
 import moead_ad as mo
 import moead_ad_distributed as mod
-from moead_ad.operators import discrete
+from moead_ad.variation import discrete
 from moead_ad_distributed.study.former_keys import former_group_key
 from moead_ad_distributed.study.plan import make_plan
 from moead_ad_distributed.study.spec import read_study

@@ -10,9 +10,9 @@ from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.algorithms.moead_ad.update import update_convergence, update_diversity
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import kernel
-from moead_ad.operators.grades import regrade
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.variation import crossover, mutate
+from moead_ad.selection.grades import regrade
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import crossover, mutate
 
 
 def start(state: State, X: Matrix, F: Matrix) -> None:

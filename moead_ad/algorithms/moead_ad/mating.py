@@ -5,7 +5,7 @@ from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.algorithms.moead_ad.update import g_c, g_d
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below, coin, other_than, uniform
-from moead_ad.operators.variation import copy
+from moead_ad.variation.operators import copy
 
 
 @kernel

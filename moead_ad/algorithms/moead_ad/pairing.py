@@ -1,5 +1,6 @@
 """Algorithm 3: Match."""
 
+from moead_ad.algorithms.moead_ad.matching import enter, match_two_levels
 from moead_ad.algorithms.moead_ad.reference_points import normalise
 from moead_ad.algorithms.moead_ad.state import State
 from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
@@ -7,8 +8,7 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import bits, load, load_four, maximum, sqrt, store
 from moead_ad.compiled.random import shuffle
 from moead_ad.compiled.scalars import lowest_bit
-from moead_ad.operators.matching import enter, match_two_levels
-from moead_ad.operators.scalarising import dot_four
+from moead_ad.selection.scalarising import dot_four
 
 _FAR = 1e150  # normalised values stop here, so that their squares stay finite
 

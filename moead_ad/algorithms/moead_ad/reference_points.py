@@ -11,10 +11,10 @@ from moead_ad.compiled.arrays import LANES, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import BYTES, bits, greatest, load, mask_of, maximum, spread, where
 from moead_ad.compiled.scalars import lowest_bit
-from moead_ad.operators.dominance import compare_block
-from moead_ad.operators.grades import grade_newcomer, grade_point, maybe_comparable
-from moead_ad.operators.ordering import highest
-from moead_ad.operators.scalarising import span
+from moead_ad.selection.dominance import compare_block
+from moead_ad.selection.grades import grade_newcomer, grade_point, maybe_comparable
+from moead_ad.selection.ordering import highest
+from moead_ad.selection.scalarising import span
 
 _COLLAPSED = 1e-3  # with a range under this, the nadir is S_d's maximum instead
 

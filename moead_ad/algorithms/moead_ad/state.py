@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from moead_ad.algorithms.base import NonNegative, Options, Probability
+from moead_ad.algorithms.moead_ad.matching import Market, new_market
 from moead_ad.compiled.arrays import (
     FOUR_BLOCKS,
     Flags,
@@ -18,10 +19,9 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.grades import Grades, new_grades
-from moead_ad.operators.matching import Market, new_market
-from moead_ad.operators.variation import Variation
-from moead_ad.operators.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.selection.grades import Grades, new_grades
+from moead_ad.selection.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.variation.operators import Variation
 
 
 class MoeadAdOptions(Options):

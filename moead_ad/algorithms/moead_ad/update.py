@@ -17,8 +17,8 @@ from moead_ad.compiled.lanes import (
     store,
 )
 from moead_ad.compiled.scalars import count_bits, lowest_bit
-from moead_ad.operators.scalarising import dot_four, ma_asf, pbi_distances
-from moead_ad.operators.variation import copy
+from moead_ad.selection.scalarising import dot_four, ma_asf, pbi_distances
+from moead_ad.variation.operators import copy
 
 
 @kernel

@@ -12,7 +12,7 @@ from moead_ad.algorithms.surrogate.functions import some_of, uniforms
 from moead_ad.compiled.arrays import FOUR_BLOCKS, Indices, Matrix, Vector
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import below, coin, uniform
-from moead_ad.operators.variation import (
+from moead_ad.variation.operators import (
     Variation,
     copy,
     crossover,

@@ -4,7 +4,7 @@ import numpy as np
 
 from moead_ad.algorithms.surrogate.forecast import Forecast
 from moead_ad.compiled.arrays import Matrix
-from moead_ad.operators.variation import Variation
+from moead_ad.variation.operators import Variation
 
 _NUDGE = 1e-4  # of a variable's range, for finite differences
 _STEPS, _SWEEPS = 3, 4

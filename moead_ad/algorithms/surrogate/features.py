@@ -5,7 +5,7 @@ import numpy as np
 from moead_ad.algorithms.surrogate.functions import log, uniforms
 from moead_ad.compiled.arrays import Indices, Matrix
 from moead_ad.compiled.random import random_state
-from moead_ad.operators.variation import Variation
+from moead_ad.variation.operators import Variation
 
 _MOST_FLAGS = 32  # for a choice
 _MOST_LINKED = 24  # items of an order, for its pairs of neighbours to be features

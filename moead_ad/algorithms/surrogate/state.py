@@ -16,8 +16,8 @@ from moead_ad.algorithms.surrogate.forecast import Forecast, Tunings
 from moead_ad.algorithms.surrogate.functions import uniforms
 from moead_ad.algorithms.surrogate.trust import Trust
 from moead_ad.compiled.arrays import Matrix, Vector
-from moead_ad.operators.offspring import Offspring
-from moead_ad.operators.variation import Variation
+from moead_ad.variation.offspring import Offspring
+from moead_ad.variation.operators import Variation
 
 
 class SurrogateOptions(Options):

@@ -11,8 +11,8 @@ from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import uniform
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.discrete import NO_ORDER
-from moead_ad.operators.variation import Variation, copy
+from moead_ad.variation.discrete import NO_ORDER
+from moead_ad.variation.operators import Variation, copy
 
 MOST_STEPS = 5  # for one child
 MAX_JACOBIAN_VALUES = 200_000  # equalities × variables

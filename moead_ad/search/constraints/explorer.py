@@ -13,12 +13,12 @@ from moead_ad.compiled.elementary import exp2
 from moead_ad.compiled.lanes import first, spread
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.discrete import mutate_discrete
-from moead_ad.operators.offspring import IMMIGRANT, Offspring
-from moead_ad.operators.variation import Variation, crossover, differential_step, mutate
 from moead_ad.search.constraints.log import ConstraintLog, excess
 from moead_ad.search.constraints.push_pull import PushPull, advance_stage, new_push_pull
 from moead_ad.search.constraints.subproblems import Subproblems, new_subproblems, offer, rescale
+from moead_ad.variation.discrete import mutate_discrete
+from moead_ad.variation.offspring import IMMIGRANT, Offspring
+from moead_ad.variation.operators import Variation, crossover, differential_step, mutate
 
 _ALGORITHM, _STRICT, _RELAXED = -1, 0, 1  # who breeds a child
 _SIZE, _NEIGHBOURS = 48, 5

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 from moead_ad.algorithms.base import Domain
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
-from moead_ad.operators.offspring import IMMIGRANT
-from moead_ad.operators.variation import Variation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints import equalities, log
 from moead_ad.search.constraints.explorer import Explorer, new_explorer, observe, violation_of
@@ -20,6 +18,8 @@ from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.result import Solutions, solutions
 from moead_ad.search.space import Space
+from moead_ad.variation.offspring import IMMIGRANT
+from moead_ad.variation.operators import Variation
 
 REVISION = 2  # of the method, raised whenever a seed's result on a constrained problem changes
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
+from moead_ad.compiled.hashing import mix
 from moead_ad.compiled.struct import Struct
-from moead_ad.operators.hashing import mix
 
 LEAST_ROOM, _MOST_VALUES = 20_000, 1_000_000  # rows between two tidyings, unless they are wide
 

@@ -10,13 +10,13 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import uniform
 from moead_ad.compiled.struct import Struct
 from moead_ad.errors import EvaluationError
-from moead_ad.operators.discrete import approach
-from moead_ad.operators.variation import Variation
 from moead_ad.problems.checks import stacked, summed_violation
 from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
 from moead_ad.search.space import Space
+from moead_ad.variation.discrete import approach
+from moead_ad.variation.operators import Variation
 
 MOST_PRECHECKS = 50_000  # in the search for a first design that passes
 _REMEMBERED, _MOST_RETREATS, _SEARCHERS = 64, 30, 30

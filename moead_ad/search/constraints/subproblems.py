@@ -10,10 +10,10 @@ from moead_ad.compiled.arrays import LANES, IndexMatrix, Matrix, Vector, as_colu
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import store
 from moead_ad.compiled.struct import Struct, Unsaved
-from moead_ad.operators.ordering import argmax
-from moead_ad.operators.scalarising import dot_block
-from moead_ad.operators.variation import copy
-from moead_ad.operators.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.selection.ordering import argmax
+from moead_ad.selection.scalarising import dot_block
+from moead_ad.selection.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.variation.operators import copy
 
 _REACH = 20  # the nearest subproblems that a child may take
 _AUGMENTATION = 0.2

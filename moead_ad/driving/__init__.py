@@ -1,0 +1,1 @@
+"""The one loop that drives every search, its hooks, and the functions that users call."""

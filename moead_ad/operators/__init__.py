@@ -1,1 +1,0 @@
-"""What the algorithms share: weights, variation, scalarising, dominance and matching."""

@@ -1,0 +1,1 @@
+"""What several algorithms select with: directions, scalarising and dominance."""
