@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from moead_ad import Problem
+from moead_ad.child import ending_of
 
-from ..usercode.pipes import ending_of
 from . import FAILED
 
 _STOPS = signal.SIGINT, signal.SIGTERM

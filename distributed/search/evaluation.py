@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, Any
 from moead_ad import Problem
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.simulator import ProblemSource, Simulator
 from moead_ad.evaluation.workers import Futures, Order, Workers
 from moead_ad.problems.outputs import Outputs, failure
 
 from ..cluster.jobs import Job, Task
 from ..usercode.code import session_folder
-from ..usercode.problems import CodedProblem, PortableProblem
+from ..usercode.problems import CodedProblem
 from .scheduling import start_scheduler
-from .simulator import Simulator
 from .working_folder import WorkingFolder
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Simulations:
         self,
         stack: ExitStack,
         problem: Problem,
-        source: PortableProblem,
+        source: ProblemSource,
         skips_errors: bool,
         timeout: float | None,
     ) -> None:
@@ -109,7 +109,7 @@ class RayWorkers(Workers):
 class _Evaluation(Task):
     """A user's error is an item's value, and is not tried again."""
 
-    def __init__(self, source: PortableProblem, skips_errors: bool, timeout: float | None) -> None:
+    def __init__(self, source: ProblemSource, skips_errors: bool, timeout: float | None) -> None:
         import ray
 
         self._name, self._source, self._origin = secrets.token_hex(8), ray.put(source), Path.cwd()

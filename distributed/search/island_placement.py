@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.simulator import ProblemSource
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.island import EPOCH_SECONDS, LONG_EPOCH_SECONDS
 from moead_ad.islands.plan import IslandPlan
 
 from ..cluster.jobs import Job, Task
 from ..usercode.code import session_folder
-from ..usercode.problems import PortableProblem
 from .island_worker import IslandWorker, Orders, WorkDone
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Turn(NamedTuple):
 class Placement(Task):
     """The task of all these jobs. It travels empty."""
 
-    def __init__(self, archipelago: Archipelago, source: PortableProblem) -> None:
+    def __init__(self, archipelago: Archipelago, source: ProblemSource) -> None:
         self._archipelago, self._schedule = archipelago, archipelago.schedule
         self._opening = _Opening(source, self._schedule.plan)
         self._homes: dict[int, Worker] = {}  # where each island is, or is on its way to
@@ -160,7 +160,7 @@ class Placement(Task):
 class _Opening:
     """Goes along with a worker's first job. Make it once Ray is connected."""
 
-    def __init__(self, source: PortableProblem, plan: IslandPlan) -> None:
+    def __init__(self, source: ProblemSource, plan: IslandPlan) -> None:
         import ray
 
         self._source, self._plan = ray.put(source), plan

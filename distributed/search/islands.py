@@ -14,17 +14,19 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from moead_ad.errors import EvaluationError
+from moead_ad.evaluation.simulator import ProblemSource
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.island import Epoch, EpochResult
 from moead_ad.islands.merge import IslandResult
 from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options
 from moead_ad.islands.schedule import LOG_COLUMNS
 from moead_ad.islands.topology import Topology
+from moead_ad.portable import Portable
 
 from ..cluster.connection import check_arguments
 from ..cluster.jobs import Finished
 from ..usercode.code import UserCode, is_reference
-from ..usercode.problems import CodedProblem, PickledProblem, PortableProblem
+from ..usercode.problems import CodedProblem
 from .island_placement import Placement
 from .scheduling import start_scheduler
 
@@ -88,7 +90,7 @@ def run_islands(
             initial=initial,
             checkpoint=checkpoint,
         )
-        source = coded or PickledProblem(archipelago.problem)
+        source = coded or Portable(archipelago.problem)
         scheduler = start_scheduler(stack, address, workers)
         with archipelago.recording(progress) as record:
             _drive(archipelago, scheduler, source, record)
@@ -100,7 +102,7 @@ def run_islands(
 def _drive(
     archipelago: Archipelago,
     scheduler: "Scheduler",
-    source: PortableProblem,
+    source: ProblemSource,
     record: Callable[[Epoch, EpochResult], None],
 ) -> None:
     placement = Placement(archipelago, source)

@@ -10,10 +10,11 @@ import moead_ad as mo
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.driving.minimize import checked_seconds, skips_errors
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.evaluation.simulator import ProblemSource
+from moead_ad.portable import Portable
 
 from ..cluster.connection import check_arguments
 from ..files.designs import read_initial, read_known
-from ..usercode.problems import PickledProblem, PortableProblem
 from .evaluation import RayWorkers, Simulations
 from .sources import loaded_problem
 
@@ -58,7 +59,7 @@ def minimize(
 
 def search(
     problem: mo.Problem,
-    source: PortableProblem | None,
+    source: ProblemSource | None,
     algorithm: str,
     arguments: dict[str, Any],
     workers: int | None,
@@ -79,7 +80,7 @@ def search(
     if problem.function is None and type(problem) is mo.Problem:
         raise InputError("This problem has no function. Give it one, or use ask and tell.")
     with ExitStack() as stack:
-        simulations = Simulations(stack, problem, source or PickledProblem(problem), skips, timeout)
+        simulations = Simulations(stack, problem, source or Portable(problem), skips, timeout)
         pool = (
             RayWorkers(simulations, address, workers)
             if is_on_ray

@@ -23,14 +23,14 @@ from moead_ad.problems.benchmarks.registry import (
 
 from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import load_problem, takes_n_obj
-from ..worker.sources import AlgorithmSource, ProblemSource
+from ..worker.sources import AlgorithmSource, StudyProblem
 from .keys import problem_terms
 from .spec import AlgorithmEntry, ProblemEntry, Study
 
 _ISLANDS_SUFFIX = "-islands"
 
 
-def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]:
+def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[StudyProblem]:
     """One for each problem that the entry matches, and each number of objectives."""
     if is_reference(entry.name):
         yield from _user_problems(entry, study)
@@ -50,12 +50,12 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource
         if counts is None:
             raise InputError(f"{name} needs a number of objectives. Add `n_obj = [3]`.")
         for n_obj in counts:
-            yield ProblemSource(name, n_obj, options=_size_option(entry, name, n_obj, study))
+            yield StudyProblem(name, n_obj, options=_size_option(entry, name, n_obj, study))
 
 
-def unique_problems(sources: Iterable[ProblemSource]) -> list[ProblemSource]:
+def unique_problems(sources: Iterable[StudyProblem]) -> list[StudyProblem]:
     """Overlapping patterns name a problem once."""
-    unique: dict[tuple[str, int], ProblemSource] = {}
+    unique: dict[tuple[str, int], StudyProblem] = {}
     for source in sources:
         first = unique.setdefault((source.label, source.n_obj), source)
         is_same = problem_terms(first) == problem_terms(source)
@@ -148,7 +148,7 @@ def _is_moead(name: str) -> bool:
     return re.sub(r"[\s/_-]", "", name.lower()) == "moead"
 
 
-def _user_problems(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]:
+def _user_problems(entry: ProblemEntry, study: Study) -> Iterator[StudyProblem]:
     code = UserCode.find(entry.name, study.folder, entry.files)
     # The study's n_obj applies only to a problem that can take it.
     is_scalable = takes_n_obj(code) and "n_obj" not in entry.options
@@ -156,7 +156,7 @@ def _user_problems(entry: ProblemEntry, study: Study) -> Iterator[ProblemSource]
     for n_obj in counts or [load_problem(code, None, entry.options).n_obj]:
         label = label_of(entry, code)
         corners = (entry.ideal, entry.nadir) if entry.ideal and entry.nadir else None
-        source = ProblemSource(label, n_obj, code, entry.options, corners)
+        source = StudyProblem(label, n_obj, code, entry.options, corners)
         if entry.ideal is not None or entry.nadir is not None:
             _check_corners(entry, source.problem)
         yield source

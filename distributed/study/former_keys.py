@@ -13,7 +13,7 @@ from ..store.reader import Store
 from ..usercode.code import UserCode
 from ..usercode.live import LiveCode
 from ..worker.search import SearchTask
-from ..worker.sources import AlgorithmSource, ProblemSource
+from ..worker.sources import AlgorithmSource, StudyProblem
 from .keys import Terms, archipelago_identity, shared_revisions
 from .plan import Plan
 from .settings import usual_settings
@@ -98,7 +98,7 @@ def _pairs(plan: Plan) -> Iterator[tuple[str, str, str]]:
             yield group.problem, digest(terms), instance.key
 
 
-def _problem(source: ProblemSource, precision: str) -> Terms:
+def _problem(source: StudyProblem, precision: str) -> Terms:
     if code := source.code:
         return {
             "name": str(code),

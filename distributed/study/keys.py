@@ -20,7 +20,7 @@ from moead_ad.variation import discrete
 from ..store.measures import digest, revised
 from ..usercode.code import UserCode
 from ..worker.search import SEEDS
-from ..worker.sources import AlgorithmSource, ProblemSource
+from ..worker.sources import AlgorithmSource, StudyProblem
 from .spec import Spec
 
 Terms = dict[str, Any]
@@ -28,7 +28,7 @@ _PROBLEM_DEFAULTS = {n: p.default for n, p in inspect.signature(get_problem).par
 
 
 def group_terms(
-    problem: ProblemSource, algorithm: AlgorithmSource, settings: Settings, spec: Spec
+    problem: StudyProblem, algorithm: AlgorithmSource, settings: Settings, spec: Spec
 ) -> Terms:
     """Of one algorithm on one instance. The scoring box is no part of it."""
     terms: Terms = algorithm_terms(algorithm, settings.options)
@@ -47,7 +47,7 @@ def group_terms(
     )
 
 
-def shared_revisions(source: ProblemSource, algorithm: AlgorithmSource) -> dict[str, int]:
+def shared_revisions(source: StudyProblem, algorithm: AlgorithmSource) -> dict[str, int]:
     """Those of the methods that all built-in algorithms share, where the problem needs them."""
     problem = source.problem
     if algorithm.code:
@@ -58,7 +58,7 @@ def shared_revisions(source: ProblemSource, algorithm: AlgorithmSource) -> dict[
     )
 
 
-def instance_terms(problem: ProblemSource, usual: Settings, spec: Spec) -> Terms:
+def instance_terms(problem: StudyProblem, usual: Settings, spec: Spec) -> Terms:
     """What algorithms must share for their runs to stand in one row of a table."""
     return _used(
         problem=problem_terms(problem),
@@ -69,7 +69,7 @@ def instance_terms(problem: ProblemSource, usual: Settings, spec: Spec) -> Terms
     )
 
 
-def problem_terms(source: ProblemSource) -> Terms:
+def problem_terms(source: StudyProblem) -> Terms:
     named = {"label": source.label, "n_obj": source.n_obj}
     if source.code:
         return named | _code_terms(source.code, source.options)
@@ -87,12 +87,12 @@ def algorithm_terms(source: AlgorithmSource, options: Mapping[str, Any] | None =
     return _used(name=source.name, options=changed, islands=islands) | revised(definition.revision)
 
 
-def first_seed(problem: ProblemSource, algorithm: AlgorithmSource, spec: Spec) -> int:
+def first_seed(problem: StudyProblem, algorithm: AlgorithmSource, spec: Spec) -> int:
     return int(digest([spec.seed, problem.label, problem.n_obj, algorithm.label]), 16) % SEEDS
 
 
 def archipelago_identity(
-    problem: ProblemSource, islands: Mapping[str, Any], settings: Settings
+    problem: StudyProblem, islands: Mapping[str, Any], settings: Settings
 ) -> Terms:
     """It also checks the islands' arguments."""
     return plan_islands(

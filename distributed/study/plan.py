@@ -12,7 +12,7 @@ from ..store.curves import curve_stops
 from ..store.measures import Measure, box_measure, digest, front_measure
 from ..store.views import Group, InstanceRecord, View, package_versions
 from ..worker.search import SearchTask
-from ..worker.sources import AlgorithmSource, ProblemSource
+from ..worker.sources import AlgorithmSource, StudyProblem
 from . import keys
 from .entries import (
     algorithm_sources,
@@ -71,7 +71,7 @@ def _written(spec: Spec) -> dict[str, Any]:
     return written | {"runs": spec.runs, "seed": spec.seed}
 
 
-def _instance(problem: ProblemSource, spec: Spec) -> InstanceRecord:
+def _instance(problem: StudyProblem, spec: Spec) -> InstanceRecord:
     return InstanceRecord(
         problem=problem.label,
         n_obj=problem.n_obj,
@@ -90,11 +90,11 @@ def _add_reference(plan: Plan, reference: Reference | None, instance: InstanceRe
         instance.fronts = [front_measure(indicator, reference.name) for indicator in indicators]
 
 
-def _is_under_protocol(source: ProblemSource, spec: Spec) -> bool:
+def _is_under_protocol(source: StudyProblem, spec: Spec) -> bool:
     return spec.protocol == "paper" and not source.code and protocol.is_its_problem(source.label)
 
 
-def _known_measure(source: ProblemSource, spec: Spec) -> Measure | None:
+def _known_measure(source: StudyProblem, spec: Spec) -> Measure | None:
     """None if the problem's ideal and nadir are unknown."""
     if _is_under_protocol(source, spec):
         corners = protocol.scoring_box(source.label, source.n_obj)
@@ -108,7 +108,7 @@ def _known_measure(source: ProblemSource, spec: Spec) -> Measure | None:
 
 
 def _add_group(
-    plan: Plan, problem: ProblemSource, instance: InstanceRecord, algorithm: AlgorithmSource
+    plan: Plan, problem: StudyProblem, instance: InstanceRecord, algorithm: AlgorithmSource
 ) -> None:
     spec, built_in = plan.spec, None if algorithm.code else algorithm.name
     is_paper, published = _is_under_protocol(problem, spec), {}

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from moead_ad.errors import InputError
 from moead_ad.indicators.registry import get_indicator
 from moead_ad.tables.paths import home_expanded
+from moead_ad.user_calls import guarded
 
 from ..store.references import reference_name
-from ..usercode.calls import guarded
-from ..worker.sources import ProblemSource
+from ..worker.sources import StudyProblem
 from .spec import ProblemEntry, Study
 
 POINTS = 1000  # that a problem is asked for
@@ -24,7 +24,7 @@ class Reference(NamedTuple):
     F: NDArray[np.float64]  # in the user's signs and units
 
 
-def reference_of(source: ProblemSource, entry: ProblemEntry, study: Study) -> Reference | None:
+def reference_of(source: StudyProblem, entry: ProblemEntry, study: Study) -> Reference | None:
     """None if the study's indicators need none, or if the runs' pooled front must stand in."""
     given = None if entry.front is None else _checked(_read(entry.front, study.folder), source)
     if not any(get_indicator(name).needs_front for name in study.spec.indicators):
@@ -38,7 +38,7 @@ def reference_of(source: ProblemSource, entry: ProblemEntry, study: Study) -> Re
     return Reference(reference_name(F, is_computed=not source.code), F)
 
 
-def _computed(source: ProblemSource) -> Any:
+def _computed(source: StudyProblem) -> Any:
     method = getattr(source.problem, "reference_front", None)
     try:
         return method(POINTS) if method else None
@@ -52,7 +52,7 @@ def _read(front: Any, folder: Path) -> Any:
     return read_front(str(folder / home_expanded(front))).F if isinstance(front, str) else front
 
 
-def _checked(front: Any, source: ProblemSource) -> NDArray[np.float64]:
+def _checked(front: Any, source: StudyProblem) -> NDArray[np.float64]:
     what = f"The reference front of {source.label}"
     try:
         F = np.array(front, float, order="C")

@@ -10,12 +10,12 @@ from moead_ad.selection.weights import default_pop_size
 
 from ..usercode.namespace import side_by_side
 from ..worker.own_algorithm import check_algorithm
-from ..worker.sources import AlgorithmSource, ProblemSource
+from ..worker.sources import AlgorithmSource, StudyProblem
 from .spec import Spec
 
 
 def built_in_settings(
-    problem: ProblemSource, name: str, options: dict[str, Any], spec: Spec, sized_as: str = ""
+    problem: StudyProblem, name: str, options: dict[str, Any], spec: Spec, sized_as: str = ""
 ) -> Settings:
     """A budget below one population shrinks that as the algorithm would, or as `sized_as` would."""
     get_algorithm(name).resolve_options(options)  # its errors are the same on every problem
@@ -35,13 +35,13 @@ def built_in_settings(
         raise InputError(f"{problem.label} with {problem.n_obj} objectives: {error}") from None
 
 
-def usual_settings(problem: ProblemSource, spec: Spec) -> Settings:
+def usual_settings(problem: StudyProblem, spec: Spec) -> Settings:
     """Those of no algorithm in particular: an instance's key has them, and users' algorithms."""
     return built_in_settings(problem, "moead-ad", {}, spec, sized_as="moead-ad-plus")
 
 
 def own_settings(
-    problem: ProblemSource, algorithm: AlgorithmSource, spec: Spec
+    problem: StudyProblem, algorithm: AlgorithmSource, spec: Spec
 ) -> tuple[Settings, str | None]:
     """Those of a user's algorithm, which is built to check it, and what its user should be told."""
     assert algorithm.code

@@ -15,8 +15,8 @@ from typing import Any
 
 from moead_ad.errors import InputError, unknown_name
 from moead_ad.tables.paths import home_expanded
+from moead_ad.user_calls import guarded
 
-from .calls import guarded
 from .gathering import gather, local_root
 from .imports import imported_names, module_files
 from .libraries import library_digests

@@ -1,10 +1,11 @@
 """A hash of all that decides what an object in memory does, and of nothing that is incidental.
 
 A pickle will not do, since it differs between processes: by file names, line numbers, the order
-of sets and random identifiers. This visits what `pickling` sends.
+of sets and random identifiers. This visits what `moead_ad.portable` sends.
 
 An importable class or function counts by its module and name. That holds for ours too: moving
-`Problem`, a kind of variable, or a function that `reduction` returns changes the keys of runs.
+`Problem`, a kind of variable, or a function that `reduction` returns changes the keys of runs,
+unless `_FORMER_MODULES` gives the module that it came from.
 """
 
 import dis
@@ -23,12 +24,12 @@ import numpy as np
 from numba import cloudpickle
 
 from moead_ad import Problem
+from moead_ad.portable import is_importable, is_own_place, reduction, travels
 from moead_ad.problems.columns import Columns
-
-from .pickling import is_importable, is_own_place, reduction, travels
 
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, type(...)})
 _CODE = "code consts names varnames freevars cellvars argcount posonlyargcount kwonlyargcount"
+_FORMER_MODULES = {"moead_ad.portable": "moead_ad_distributed.usercode.pickling"}
 _HEAP_TYPE = 1 << 9  # in a class's flags: it was made at run time
 _INCIDENTAL = frozenset(
     {
@@ -84,7 +85,7 @@ class Fingerprint:
             return self._module_parts(value)
         if isinstance(value, type | FunctionType) and is_importable(value):
             self.libraries.add(value.__module__)
-            return [value.__module__, value.__qualname__]
+            return [_FORMER_MODULES.get(value.__module__, value.__module__), value.__qualname__]
         if kind is FunctionType:
             return self._function_parts(value)
         if isinstance(value, type):

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from moead_ad.errors import InputError
 from moead_ad.tables.text import read_bytes
+from moead_ad.user_calls import is_installed
 
-from .imports import imported_names, is_installed, is_ours_or_pythons, module_files
+from .imports import imported_names, is_ours_or_pythons, module_files
 
 MAX_BYTES = 20_000_000  # of code and data together, since they travel with every batch of runs
 

@@ -3,24 +3,17 @@
 import ast
 import os
 import sys
-import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
 from moead_ad.errors import InputError
-
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+from moead_ad.user_calls import is_installed
 
 
 def is_ours_or_pythons(name: str) -> bool:
     top = name.partition(".")[0]
     return top in sys.stdlib_module_names or top.startswith(("moead_ad", "__"))
-
-
-def is_installed(path: str | Path) -> bool:
-    in_packages = {"site-packages", "dist-packages"} & set(Path(path).parts)
-    return bool(in_packages) or Path(path).is_relative_to(_STANDARD_LIBRARY)
 
 
 def users_path(name: str, module: object) -> str | None:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
-from .pipes import Process, ending_of, send, start_server, take_pipes
+from moead_ad.child import Process, ending_of, send, start_server, take_pipes
 
 _EXIT_SECONDS = 10  # for the user's threads and exit handlers, once the answer is sent
 _SIGNALLED = 128  # as in a shell, the exit status of a process that a signal ended is above it

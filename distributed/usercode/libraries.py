@@ -10,8 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from moead_ad.errors import InputError
+from moead_ad.user_calls import is_installed
 
-from .imports import imported_names, is_installed, is_ours_or_pythons
+from .imports import imported_names, is_ours_or_pythons
 
 # The optimiser's own stack. Its versions are on record, and an upgrade supersedes no built-in run.
 _EXEMPT = {"numba", "numpy", "scipy"}

@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import Any
 
 from moead_ad.errors import InputError
+from moead_ad.portable import TooLargeError, dumps, unsendable
+from moead_ad.user_calls import guarded
 
-from .calls import guarded
 from .code import HeldReference, UserCode
 from .fingerprint import Fingerprint
 from .gathering import MAX_BYTES
 from .libraries import library_digests
 from .namespace import Namespace
-from .pickling import TooLargeError, dumps
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,7 @@ def hold(value: Any, name: str) -> HeldReference:
             "Have it read large data from a file on the nodes instead."
         ) from None
     except Exception as error:
-        raise InputError(
-            f"{name} cannot be sent to the workers ({type(error).__name__}: {error}). Put it in a "
-            "file and give 'file.py:name' instead, so that each worker builds its own."
-        ) from error
+        raise unsendable(name, error) from error
     installed, own = tuple(sorted(found.libraries)), tuple(sorted(found.modules))
     libraries = library_digests(None, {}, installed)
     reference = HeldReference(name)

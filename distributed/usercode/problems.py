@@ -1,25 +1,17 @@
 """One problem, in a form that any node can load."""
 
 import inspect
-import pickle
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
 from moead_ad import Problem
 from moead_ad.errors import InputError
 from moead_ad.problems.adapters import as_problem
+from moead_ad.user_calls import call_with, guarded
 
-from .calls import call_with, guarded
 from .code import UserCode
-from .imports import users_path
-
-
-class PortableProblem(Protocol):
-    def loaded(self) -> AbstractContextManager[Problem]: ...
 
 
 @dataclass(frozen=True)
@@ -34,25 +26,6 @@ class CodedProblem:
         self.code.check_libraries()
         with self.code.namespace.entered():
             yield load_problem(self.code, self.n_obj)
-
-
-class PickledProblem:
-    """Refers to the user's modules, and also carries their code for nodes that lack them."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._by_reference = _dumps(problem, [])
-        self._by_value = _dumps(problem, _users_modules())
-
-    def loaded(self) -> AbstractContextManager[Problem]:
-        return nullcontext(guarded("Loading the problem on a worker", self._unpickle))
-
-    def _unpickle(self) -> Problem:
-        try:
-            return pickle.loads(self._by_reference)
-        except (ImportError, AttributeError):
-            if not self._by_value:
-                raise
-            return pickle.loads(self._by_value)
 
 
 def takes_n_obj(code: UserCode) -> bool:
@@ -94,33 +67,3 @@ def _check_arguments(code: UserCode, given: set[str]) -> None:
             f"write `problem = moead_ad.Problem({code.name}, lower=[...], upper=[...], n_obj=...)` "
             f"and name {code.origin}:problem."
         )
-
-
-def _dumps(problem: Problem, by_value: list[ModuleType]) -> bytes:
-    from ray import cloudpickle
-
-    registered = cloudpickle.cloudpickle.list_registry_pickle_by_value()
-    added = [module for module in by_value if module.__name__ not in registered]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return cloudpickle.dumps(problem)
-    except Exception as error:
-        if by_value:
-            return b""
-        raise InputError(
-            f"The problem cannot be sent to the workers ({error}). Put it in a file and give "
-            "'file.py:name' instead, so that each worker builds its own."
-        ) from error
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _users_modules() -> list[ModuleType]:
-    """The imported modules that are not installed, and so may be missing on a node."""
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if (users_path(name, module) or "").endswith(".py") and module.__name__ == name
-    ]

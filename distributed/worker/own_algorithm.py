@@ -9,9 +9,9 @@ from typing import Any
 from moead_ad import EvaluationError, InputError, Problem
 from moead_ad.search.settings import Settings
 from moead_ad.selection.weights import weight_vectors
+from moead_ad.user_calls import call_with, guarded
 
 from ..store.schema import StoredPopulation
-from ..usercode.calls import call_with, guarded
 from ..usercode.code import UserCode
 from ..usercode.namespace import Scope
 from .curves import BatchCurve, Curve, Sets

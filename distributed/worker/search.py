@@ -29,7 +29,7 @@ from .built_in import Searched, run_built_in
 from .curves import Curve
 from .own_algorithm import run_algorithm
 from .scoring import best_score, prepare_scoring
-from .sources import AlgorithmSource, ProblemSource
+from .sources import AlgorithmSource, StudyProblem
 
 SEEDS = 2**31  # every library takes a seed below this
 _UNCOVERED = (
@@ -42,7 +42,7 @@ _fork_server = ForkServer()
 
 @dataclass(eq=False)
 class SearchTask(Task):
-    problem: ProblemSource
+    problem: StudyProblem
     algorithm: AlgorithmSource
     settings: Settings
     measure: Measure | None  # None: scored later, against all the runs' pooled front
@@ -206,7 +206,7 @@ def _seed_global_generators(seed: int) -> None:
 
 def _load_kernels(
     n_obj: int,
-    benchmark: ProblemSource | None,
+    benchmark: StudyProblem | None,
     settings: Settings | None,
     islands: dict[str, Any] | None,
 ) -> None:

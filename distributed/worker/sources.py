@@ -11,7 +11,7 @@ from ..usercode.problems import load_problem
 
 
 @dataclass(frozen=True, eq=False)
-class ProblemSource:
+class StudyProblem:
     label: str
     n_obj: int
     code: UserCode | None = None  # None: the benchmark called `label`
@@ -19,7 +19,7 @@ class ProblemSource:
     corners: tuple[list[float], list[float]] | None = None  # an ideal and nadir from the study
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ProblemSource, tuple(getattr(self, each.name) for each in fields(self))
+        return StudyProblem, tuple(getattr(self, each.name) for each in fields(self))
 
     @cached_property
     def problem(self) -> Problem:

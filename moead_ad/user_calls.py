@@ -1,16 +1,17 @@
 """Calls the code with which a user sets up a problem or an algorithm."""
 
 import inspect
+import sysconfig
 import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from moead_ad.errors import InputError
 
-from .imports import is_installed
-
-_PACKAGE = Path(__file__).parents[1]
+OUR_PACKAGES = ("moead_ad", "moead_ad_distributed")
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 def guarded(action: str, function: Callable[[], Any]) -> Any:
@@ -18,9 +19,10 @@ def guarded(action: str, function: Callable[[], Any]) -> Any:
     try:
         return function()
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if _is_users_file(frame.filename)]
-        where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+        where = ""
+        for frame, line in traceback.walk_tb(error.__traceback__):
+            if _is_users(frame):
+                where = f" ({Path(frame.f_code.co_filename).name}, line {line})"
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"{action} failed{where}: {kind}{error}") from error
 
@@ -31,7 +33,12 @@ def call_with(factory: Any, offered: Mapping[str, Any], options: Mapping[str, An
     return factory(**({name: offered[name] for name in offered if name in wanted} | dict(options)))
 
 
-def _is_users_file(name: str) -> bool:
-    ours = (_PACKAGE, Path(inspect.getfile(InputError)).parent)
-    is_ours = any(map(Path(name).is_relative_to, ours))
-    return Path(name).is_absolute() and not is_ours and not is_installed(name)
+def is_installed(path: str | Path) -> bool:
+    in_packages = {"site-packages", "dist-packages"} & set(Path(path).parts)
+    return bool(in_packages) or Path(path).is_relative_to(_STANDARD_LIBRARY)
+
+
+def _is_users(frame: FrameType) -> bool:
+    file = Path(frame.f_code.co_filename)
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    return file.is_absolute() and package not in OUR_PACKAGES and not is_installed(file)

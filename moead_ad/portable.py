@@ -1,21 +1,28 @@
-"""Pickles objects from a notebook with all the code of theirs that is not installed."""
+"""Pickles users' objects for other processes: lambdas, closures and a notebook's classes too."""
 
 import functools
 import io
+import math
+import pickle
 import random
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-# Numba's copy, since Ray's would have each run's process import Ray.
+# Numba's copy, since the keys of stored studies hash the names of its functions.
 from numba import cloudpickle
 from numba.core.serialize import ReduceMixin
 
-from .imports import is_installed
+from moead_ad.errors import InputError
+from moead_ad.user_calls import OUR_PACKAGES, guarded, is_installed
+
+Value = TypeVar("Value")
+Travels = Callable[[ModuleType], bool]  # whether a module is sent, or is imported by its name
 
 _CACHED = type(functools.cache(id))
 _UNSENT = ("__builtins__", "__loader__", "__spec__", "__warningregistry__")
@@ -25,10 +32,46 @@ class TooLargeError(Exception):
     """A pickle has passed its limit."""
 
 
+class Portable(Generic[Value]):
+    """A copy of `value` that the standard pickle can send. Messages call it `name`.
+
+    The other process imports the user's modules if it can, so they may hold what cannot be
+    pickled. A process that lacks them gets them as they are in memory here.
+    """
+
+    def __init__(self, value: Value, name: str = "The problem") -> None:
+        self._name, self._with_modules = name, b""
+        try:
+            self._without_modules = dumps(value, travels=lambda module: False)
+        except Exception as error:
+            raise unsendable(name, error) from error
+        with suppress(Exception):
+            self._with_modules = dumps(value)
+
+    def loaded(self) -> AbstractContextManager[Value]:
+        return nullcontext(guarded(f"{self._name} was sent, but loading it", self._unpickle))
+
+    def _unpickle(self) -> Value:
+        try:
+            return pickle.loads(self._without_modules)
+        except (ImportError, AttributeError):
+            if not self._with_modules:
+                raise
+            return pickle.loads(self._with_modules)
+
+
+def unsendable(name: str, error: Exception) -> InputError:
+    return InputError(
+        f"{name} cannot be sent to another process ({type(error).__name__}: {error}). Create that "
+        "object inside the function that uses it. moead_ad_distributed also takes 'file.py:name', "
+        "from which each worker builds its own."
+    )
+
+
 def travels(module: ModuleType) -> bool:
     """Whether a module is the user's own, and so is sent as it is in memory."""
     package = module.__name__.partition(".")[0]
-    if package in ("__main__", "moead_ad", "moead_ad_distributed"):
+    if package in ("__main__", *OUR_PACKAGES):
         return False
     names = vars(module if vars(module).get("__file__") else sys.modules.get(package, module))
     return is_own_place(names.get("__file__"), names.get("__spec__"))
@@ -42,7 +85,7 @@ def is_own_place(file: str | None, spec: ModuleSpec | None) -> bool:
     return spec is None or (bool(folders) and not is_installed(folders[0]))
 
 
-def is_importable(definition: Any) -> bool:
+def is_importable(definition: Any, travels: Travels = travels) -> bool:
     """Whether any node finds this function or class under its name."""
     found = module = sys.modules.get(getattr(definition, "__module__", None) or "")
     for name in getattr(definition, "__qualname__", "").split("."):
@@ -52,7 +95,7 @@ def is_importable(definition: Any) -> bool:
     return module.__name__ != "__main__" and not travels(module)
 
 
-def reduction(value: Any) -> tuple[Any, ...] | None:
+def reduction(value: Any, travels: Travels = travels) -> tuple[Any, ...] | None:
     """As `__reduce__` gives it, for what cloudpickle would refuse or get wrong."""
     for name, generator in _global_generators().items():
         if value is generator:  # each run seeds its own
@@ -60,7 +103,7 @@ def reduction(value: Any) -> tuple[Any, ...] | None:
     if isinstance(value, ModuleType) and travels(value):
         names = {k: v for k, v in vars(value).items() if k not in _UNSENT}
         return _new_module, (value.__name__,), names, None, None, _fill_module
-    if isinstance(value, _CACHED) and not is_importable(value):
+    if isinstance(value, _CACHED) and not is_importable(value, travels):
         return _cached, (value.__wrapped__, value.cache_parameters())
     if isinstance(value, functools.cached_property):  # it holds a lock
         return functools.cached_property, (value.func,), {"attrname": value.attrname}
@@ -69,7 +112,7 @@ def reduction(value: Any) -> tuple[Any, ...] | None:
     return None
 
 
-def dumps(value: Any, most_bytes: int) -> bytes:
+def dumps(value: Any, most_bytes: float = math.inf, travels: Travels = travels) -> bytes:
     registered = cloudpickle.cloudpickle.list_registry_pickle_by_value()
     added = [
         module
@@ -80,7 +123,7 @@ def dumps(value: Any, most_bytes: int) -> bytes:
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(file := _LimitedFile(most_bytes)).dump(value)
+        _Pickler(file := _LimitedFile(most_bytes), travels).dump(value)
     finally:
         for module in added:
             cloudpickle.unregister_pickle_by_value(module)
@@ -88,12 +131,16 @@ def dumps(value: Any, most_bytes: int) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, travels: Travels) -> None:
+        super().__init__(file)
+        self._travels = travels
+
     def reducer_override(self, value: Any) -> Any:
-        return reduction(value) or super().reducer_override(value)
+        return reduction(value, self._travels) or super().reducer_override(value)
 
 
 class _LimitedFile(io.BytesIO):
-    def __init__(self, most_bytes: int) -> None:
+    def __init__(self, most_bytes: float) -> None:
         self._most_bytes = most_bytes
 
     def write(self, content: Any) -> int:

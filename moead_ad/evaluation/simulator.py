@@ -9,27 +9,32 @@ import select
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 import psutil
 
+from moead_ad.child import Process, ending_of, send, start_server, take_pipes
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.evaluation.workers import evaluate
 from moead_ad.problems.outputs import Outputs
+from moead_ad.problems.problem import Problem
 from moead_ad.search.extras import decoded, encoded
-
-from ..usercode.pipes import Process, ending_of, send, start_server, take_pipes
-from ..usercode.problems import PortableProblem
 
 TRIES = 3  # of a design whose process dies, since that may not be the design's fault
 
 
+class ProblemSource(Protocol):
+    """A problem in a form that can be pickled, and that any process can load."""
+
+    def loaded(self) -> AbstractContextManager[Problem]: ...
+
+
 class Simulator:
     def __init__(
-        self, source: PortableProblem, skips_errors: bool, timeout: float | None, folder: Path
+        self, source: ProblemSource, skips_errors: bool, timeout: float | None, folder: Path
     ) -> None:
         self._setup, self._timeout, self._folder = (source, skips_errors), timeout, folder
         self._process: Process | None = None
