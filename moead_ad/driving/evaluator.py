@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from moead_ad.compiled.arrays import Vector
-from moead_ad.evaluation.log import EvaluationLog
+from moead_ad.evaluation.replay import Replay
 from moead_ad.evaluation.workers import Order, Workers
 from moead_ad.problems.outputs import Outputs
 from moead_ad.search.run import Run
@@ -14,7 +14,7 @@ from moead_ad.search.run import Run
 class Evaluator:
     """Evaluations are numbered from 0, so the next to be applied is number `run.n_evals`."""
 
-    def __init__(self, run: Run, workers: Workers, log: EvaluationLog | None) -> None:
+    def __init__(self, run: Run, workers: Workers, log: Replay | None) -> None:
         self._run, self._workers, self._log = run, workers, log
         self._issued = run.n_evals
         self._ended: dict[int, Outputs | BaseException] = {}

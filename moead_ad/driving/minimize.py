@@ -14,7 +14,7 @@ from moead_ad.driving.evaluator import Evaluator
 from moead_ad.driving.history import History
 from moead_ad.driving.optimizer import Optimizer
 from moead_ad.errors import InputError, unknown_name, whole_number
-from moead_ad.evaluation.log import EvaluationLog
+from moead_ad.evaluation.replay import Replay
 from moead_ad.evaluation.workers import workers_for
 from moead_ad.problems.adapters import as_problem
 from moead_ad.search.result import Result
@@ -93,7 +93,7 @@ def minimize(
     skips = skips_errors(on_error)
     path = None if checkpoint is None else local_path("checkpoint", checkpoint)
     saved = read_checkpoint(path) if path else None
-    eval_log = None if log is None else EvaluationLog(_log_path(log, path), problem)
+    eval_log = None if log is None else Replay(_log_path(log, path), problem)
     known_rows = None
     if eval_log and isinstance(known, str | os.PathLike) and _is_same(known, eval_log.path):
         known = _take_known(eval_log, saved)
@@ -130,7 +130,11 @@ def minimize(
     evaluator = None if is_plain else Evaluator(run, workers, eval_log)
     driver = Driver(run, evaluator, run_history, skips)
     end_generation = callback and partial(callback, optimizer)
-    return driver.search(seconds, end_generation, path, identity, progress)
+    try:
+        return driver.search(seconds, end_generation, path, identity, progress)
+    finally:
+        if eval_log:
+            eval_log.close()
 
 
 def skips_errors(on_error: Any) -> bool:
@@ -146,11 +150,9 @@ def _log_path(log: Any, checkpoint: Path | None) -> Path:
     return path
 
 
-def _take_known(log: EvaluationLog, saved: Checkpoint | None) -> list[dict[str, Any]]:
+def _take_known(log: Replay, saved: Checkpoint | None) -> list[dict[str, Any]]:
     """Remove the rows that count as known: all, or those that a resumed search started from."""
-    count = (saved.identity.get("known_rows") or 0) if saved else len(log.records)
-    known, log.records = log.records[:count], log.records[count:]
-    return known
+    return log.as_known((saved.identity.get("known_rows") or 0) if saved else None)
 
 
 def _is_same(given: str | os.PathLike[str], path: Path) -> bool:

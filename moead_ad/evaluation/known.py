@@ -8,17 +8,16 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError
+from moead_ad.evaluation.completion import Completion
 from moead_ad.evaluation.rows import (
     FEASIBLE,
     by_users_names,
     design_key,
-    lacks_constraints,
     outputs_of,
     records_of,
     required_titles,
     stated_feasibility,
     title_of,
-    with_limits_alone,
 )
 from moead_ad.problems.columns import Record
 from moead_ad.problems.outputs import Outputs, failure
@@ -35,7 +34,7 @@ def checked_known(problem: Problem, known: Any) -> tuple[Matrix, list[Outputs]]:
     if len(records) > MAX_INITIAL:
         raise InputError(f"{source} has over {MAX_INITIAL:,} rows. Keep the best of them.")
     found: dict[bytes, tuple[Matrix, Outputs]] = {}
-    faults = []
+    faults, completion = [], Completion(problem)
     for row, record in enumerate(records):
         what, design = f"Row {row + 1} of {source}", by_users_names(problem, record)
         try:
@@ -44,7 +43,7 @@ def checked_known(problem: Problem, known: Any) -> tuple[Matrix, list[Outputs]]:
             faults.append(fault)
             continue
         X = space.designs(space.points(X))
-        outputs = _screened(problem, X, record, what)
+        outputs = _screened(problem, X, record, what, completion)
         if design_key(X) not in found or np.isfinite(outputs.F).all():
             found[design_key(X)] = X, outputs
     if faults and not found:
@@ -73,16 +72,11 @@ def _records(problem: Problem, known: Any, source: str) -> list[Record]:
     return records
 
 
-def _screened(problem: Problem, X: Matrix, record: Record, what: str) -> Outputs:
+def _screened(
+    problem: Problem, X: Matrix, record: Record, what: str, completion: Completion
+) -> Outputs:
     """A row's outputs under today's constraints. A front file has only a verdict on them."""
     outputs = outputs_of(problem, X[0], record, what)
     if not (problem._prechecked(X) <= 0).all():
         return failure(problem.n_obj, "It fails the precheck.")
-    if not lacks_constraints(problem, outputs):
-        return outputs
-    outputs = with_limits_alone(problem, outputs)
-    if (is_feasible := stated_feasibility(problem, record, what)) is None:
-        return problem._with_constraints(X, outputs)
-    if is_feasible and not problem._summed(outputs.G, outputs.H)[0]:
-        return outputs._replace(G=X[:, :0], H=X[:, :0])
-    return failure(problem.n_obj, "Infeasible, by an unknown amount.")
+    return completion.completed(X[0], outputs, lambda: stated_feasibility(problem, record, what))

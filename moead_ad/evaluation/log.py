@@ -1,32 +1,30 @@
 """The log of evaluations: a CSV file that gets a row as each one ends."""
 
+import json
 import os
 import threading
 import time
 import warnings
-from collections import defaultdict, deque
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from moead_ad.atomic import replace_file
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import InputError
+from moead_ad.evaluation.completion import Completion
 from moead_ad.evaluation.rows import (
-    FAILURE,
     FEASIBLE,
     NUMBER,
     OWN_COLUMNS,
     SEED,
     as_row,
     by_users_names,
-    design_key,
-    lacks_constraints,
     outputs_of,
     records_of,
     required_titles,
-    with_limits_alone,
 )
 from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
@@ -38,69 +36,67 @@ _SYNC_SECONDS = 1.0
 _ELSEWHERE = "Give another path for the log; to start from this file's rows, give it as `known`."
 
 
-class EvaluationLog:
-    """`records` are the rows that it had when it was read. Nothing is written before `open`."""
+class Entry(NamedTuple):
+    seed: int | None  # of the search or island that made it; None for a row that a user added
+    number: int | None  # its evaluation's number, from 1
+    x: Vector
+    outputs: Outputs  # one row
+
+
+class Log:
+    """`entries` and `notes` are what it had when it was read. Nothing is written before `open`."""
 
     def __init__(self, path: Path, problem: Problem) -> None:
         self.path, self._problem = path, problem
         self._titles = required_titles(problem)
         self._most_titles = len(self._titles) + MAX_OTHER_OUTPUTS
-        self.records, self._is_as_written = self._read()
-        self._earlier: dict[bytes, deque[Outputs]] = defaultdict(deque)
-        self._numbers: set[int] = set()  # of those that were made with this seed
-        self._unwritten: list[dict[str, Any]] = []
-        self._lock, self._sync_due, self._seed = threading.Lock(), 0.0, 0
-
-    @property
-    def last_seed(self) -> Any:
-        return self.records[-1].get(SEED) if self.records else None
-
-    def open(self, seed: int, n_applied: int) -> None:
-        """For a search that has had the results of its first `n_applied` evaluations."""
-        self._seed, problem = seed, self._problem
-        first = _end_of_false_starts(self.records)
-        for row, record in enumerate(self.records[first:], first):
-            number, what = record.get(NUMBER), f"Row {row + 1} of {self.path}"
-            if record.get(SEED) == seed and isinstance(number, int):
-                if number <= n_applied:
-                    continue
-                self._numbers.add(number)
+        records, self._is_as_written = self._read()
+        self.entries: list[Entry] = []
+        for row, record in enumerate(records):
+            what = f"Row {row + 1} of {path}"
             try:
                 x = np.array(problem._columns.cells(by_users_names(problem, record), what), float)
-            except InputError:  # outside today's bounds, so it will not be asked for
+            except InputError:  # outside today's bounds
                 continue
-            self._earlier[design_key(x)].append(outputs_of(problem, x, record, what))
+            seed, number = (n if type(n) is int else None for n in map(record.get, (SEED, NUMBER)))
+            self.entries.append(Entry(seed, number, x, outputs_of(problem, x, record, what)))
+        self._notes_path = path.with_name(f"{path.name}.notes")
+        has_notes = path.exists() and self._notes_path.exists()
+        lines = self._notes_path.read_bytes().splitlines() if has_notes else []
+        self.notes: list[dict[str, Any]] = [*map(json.loads, lines)]
+        self._unwritten: list[dict[str, Any]] = []
+        self._lock, self._sync_due = threading.Lock(), 0.0
+        self._completion = Completion(problem)
+
+    def completed(self, entry: Entry) -> Outputs:
+        """Its outputs under today's constraints."""
+        return self._completion.completed(entry.x, entry.outputs)
+
+    def open(self) -> None:
         try:
+            if not self.path.exists():
+                self._notes_path.unlink(missing_ok=True)
             if not self._is_as_written:
-                self._rewrite(self.records)
+                self._rewrite(self._read()[0])
             self.path.open("ab").close()
         except OSError as error:
             raise InputError(
                 f"Cannot write the log {self.path}: {error.strerror}. Choose another path."
             ) from None
-        self.records = []
 
-    def take(self, number: int, x: Vector) -> Outputs | None:
-        """An earlier evaluation of the design. Each serves once, since results may be noisy."""
-        earlier = self._earlier.get(design_key(x))
-        if not earlier and number in self._numbers:
-            self._numbers.clear()
-            warnings.warn(
-                f"From evaluation {number} on, this search differs from the one in {self.path}, so "
-                "it pays for new designs. Use the same arguments and pop_size to resume that one, "
-                "or give the log as `known` to build on it.",
-                stacklevel=1,
-            )
-        if not earlier:
-            return None
-        problem, outputs = self._problem, earlier.popleft()
-        if lacks_constraints(problem, outputs):  # they were added since
-            return problem._with_constraints(x[None], with_limits_alone(problem, outputs))
-        return outputs
+    def note(self, note: dict[str, Any]) -> None:
+        with self._lock, self._notes_path.open("a") as file:
+            file.write(json.dumps(note) + "\n")
 
-    def append(self, number: int, x: Vector, outputs: Outputs) -> None:
+    def close(self) -> None:
+        """Bring the CSV up to date."""
+        with self._lock, suppress(OSError, InputError):
+            if self._unwritten:
+                self._write()
+
+    def append(self, seed: int, number: int, x: Vector, outputs: Outputs) -> None:
         """Any thread may call it. A row that cannot be written is tried again with the next."""
-        row = as_row(self._problem, x, outputs) | {NUMBER: number, SEED: self._seed}
+        row = as_row(self._problem, x, outputs) | {NUMBER: number, SEED: seed}
         with self._lock:
             self._unwritten.append(row)
             try:
@@ -168,19 +164,6 @@ class EvaluationLog:
         is_whole = isinstance(last, bool) or (last is not None and text.endswith("\n"))
         is_plain = content.startswith(self._header()) and content.endswith(b"\n")
         return records if is_whole else records[:-1], is_whole and is_plain
-
-
-def _end_of_false_starts(records: list[dict[str, Any]]) -> int:
-    """The rows of attempts in which all failed. The cause was probably not in the designs."""
-    start = 0
-    issued: set[str] = set()
-    for row, record in enumerate(records):
-        if (key := f"{record.get(SEED)} {record.get(NUMBER)}") in issued:  # a new attempt
-            start, issued = row, set()
-        if not record.get(FAILURE):
-            return start
-        issued.add(key)
-    return len(records)
 
 
 def _without_torn_end(content: bytes) -> bytes:

@@ -117,21 +117,6 @@ def stated_feasibility(problem: Problem, record: Record, what: str) -> bool | No
     return verdict
 
 
-def lacks_constraints(problem: Problem, outputs: Outputs) -> bool:
-    """Whether a successful evaluation has no values of `constraints`, or none of `equalities`."""
-    columns = problem._columns
-    lacks = (problem.constraints and outputs.G.size == len(columns.inequalities)) or (
-        problem.equalities and outputs.H.size == len(columns.equalities)
-    )
-    return bool(lacks and np.isfinite(outputs.F).all())
-
-
-def with_limits_alone(problem: Problem, outputs: Outputs) -> Outputs:
-    columns = problem._columns
-    G, H = outputs.G[:, : len(columns.inequalities)], outputs.H[:, : len(columns.equalities)]
-    return outputs._replace(G=G, H=H)
-
-
 def design_key(X: Matrix) -> bytes:
     return (X + 0.0).tobytes()
 

@@ -100,7 +100,8 @@ def test_a_verdict_does_not_override_limits_and_outlives_a_result(tmp_path):
     assert kept(named(constraints=pytest.fail, limits={"stress": (0, 5)}), path) == [0.2]
     problem = named(constraints=pytest.fail)
     result = mo.minimize(named(constraints=lambda d: -1), **SMALL | {"max_evals": 10}, known=path)
-    assert np.isnan(result.G).sum() == 2 and kept(problem, result) == sorted(result.X[:, 0])
+    with pytest.warns(UserWarning, match="Cannot check that the stored results have all"):
+        assert np.isnan(result.G).sum() == 2 and kept(problem, result) == sorted(result.X[:, 0])
 
 
 def test_a_log_whose_verdicts_a_spreadsheet_translated_loses_no_row(tmp_path):
