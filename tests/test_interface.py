@@ -1,14 +1,16 @@
 """What programs may rely on. A line of samples/interface.txt is a promise: add, but never remove.
 
-`python tests/test_interface.py` prints today's lines.
+Before a release, `python tests/test_interface.py` adds today's lines to the file.
 """
 
 import inspect
+from functools import wraps
 from importlib import import_module
 from pathlib import Path
 
 import typer
 
+import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from moead_ad.problems.variables import Variable
 from moead_ad_distributed.cli import COMMANDS
@@ -22,7 +24,7 @@ def arguments(name, function):
         if each.name != "self" and not each.name.startswith("_"):
             yield f"{name}({each.name})"
             if each.default is not each.empty:
-                yield f"{name}({each.name}) is optional"
+                yield f"{name}({each.name}) = {each.default!r}"
             if each.kind is each.POSITIONAL_OR_KEYWORD:
                 yield f"{name}({each.name}) is argument {place}"
 
@@ -49,6 +51,15 @@ def python_names():
                 yield from arguments(name, value)
 
 
+def problem_attributes():
+    """They are set when a problem is made, so its class does not show them."""
+    by_name = mo.Problem(None, variables={"x": mo.Real(0, 1)}, objectives={"x": "min", "y": "max"})
+    in_both_forms = vars(mo.Problem(None, [0], [1], 2)).keys() & vars(by_name)
+    yield from (f"moead_ad.Problem.{name}" for name in in_both_forms if not name.startswith("_"))
+    method = type(mo.get_problem("dtlz2")).reference_front
+    yield from arguments("moead_ad.get_problem().reference_front", method)
+
+
 def flags():
     for name in COMMANDS:
         application = typer.Typer(add_completion=False)
@@ -57,6 +68,8 @@ def flags():
         for parameter in typer.main.get_command(application).params:
             spellings = [*parameter.opts, *parameter.secondary_opts]
             yield from (f"moead-ad {name} {flag}" for flag in spellings if flag.startswith("-"))
+            if not parameter.required:
+                yield f"moead-ad {name} {max(parameter.opts, key=len)} = {parameter.default!r}"
 
 
 def options():
@@ -66,16 +79,37 @@ def options():
 
 
 def interface():
-    return {*python_names(), *flags(), *options()}
+    return {*python_names(), *problem_attributes(), *flags(), *options()}
+
+
+def broken_promises():
+    return set(PROMISED.read_text().splitlines()) - interface()
 
 
 def test_nothing_that_was_promised_is_gone():
-    assert set(PROMISED.read_text().splitlines()) - interface() == set()
+    assert broken_promises() == set()
 
 
-def test_nothing_becomes_public_by_accident():
-    assert interface() - set(PROMISED.read_text().splitlines()) == set()
+def test_a_removal_or_a_changed_default_breaks_a_promise_and_an_addition_does_not(monkeypatch):
+    monkeypatch.setattr(mo.Problem, "something_new", 1, raising=False)
+    monkeypatch.setitem(mo.minimize.__kwdefaults__, "on_error", "skip")
+    monkeypatch.delattr(mo.Result, "choose")
+    make = mo.Problem.__init__
+
+    @wraps(make)
+    def without_nadir(problem, *given, **named):
+        make(problem, *given, **named)
+        del problem.nadir
+
+    monkeypatch.setattr(mo.Problem, "__init__", without_nadir)
+    assert {line for line in broken_promises() if "choose(" not in line} == {
+        "moead_ad.minimize(on_error) = 'raise'",
+        "moead_ad.Result.choose",
+        "moead_ad.islands.IslandResult.choose",
+        "moead_ad.Problem.nadir",
+    }
 
 
 if __name__ == "__main__":
-    print(*sorted(interface()), sep="\n")
+    lines = interface().union(PROMISED.read_text().splitlines())
+    PROMISED.write_text("".join(f"{line}\n" for line in sorted(lines)))
