@@ -1,13 +1,19 @@
 """The layout that docs/architecture.md describes."""
 
 import ast
+import inspect
+import re
 import subprocess
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+
+from moead_ad.problems import functions
+from moead_ad.problems.problem import Problem
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"moead_ad_distributed": ROOT / "distributed", "moead_ad": ROOT / "moead_ad"}
@@ -44,8 +50,12 @@ def modules():
             yield ".".join([package, *parts]), ast.parse(path.read_bytes())
 
 
-def imports():
-    for module, tree in modules():
+def parsed(**sources):
+    return [(name, ast.parse(source)) for name, source in sources.items()]
+
+
+def imports(trees=None):
+    for module, tree in trees or modules():
         for node in ast.walk(tree):
             if isinstance(node, ast.Import):
                 yield from ((module, alias.name) for alias in node.names)
@@ -85,6 +95,108 @@ def test_no_folder_imports_what_it_must_not_know():
         for folder, others in FORBIDDEN.items()
         if is_in(module, folder) and any(is_in(imported, other) for other in others)
     ] == []
+
+
+def import_circle(trees):
+    """The modules of one circle, if there is any. Imports in functions and for types count."""
+    names, graph = {module.removesuffix(".__init__") for module, _ in trees}, defaultdict(set)
+    for module, imported in imports(trees):
+        source = imported if imported in names else imported.rpartition(".")[0]
+        graph[module.removesuffix(".__init__")].add(source)
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_imports_go_in_a_circle():
+    assert import_circle([*modules()]) == set()
+    circle = parsed(a="import b", b="from c import f", c="def f():\n from a import g", d="import a")
+    assert import_circle(circle) == {"a", "b", "c"}
+
+
+def always_leaves(block):
+    last = block[-1] if block else None
+    if isinstance(last, ast.If):
+        return always_leaves(last.body) and always_leaves(last.orelse)
+    return isinstance(last, ast.Raise | ast.Return | ast.Break)
+
+
+def loops_that_never_repeat(trees):
+    return [
+        (module, node.lineno)
+        for module, tree in trees
+        for node in ast.walk(tree)
+        if isinstance(node, ast.For)
+        and always_leaves(node.body)
+        and not any(isinstance(inner, ast.Continue) for inner in ast.walk(node))
+    ]
+
+
+# These modules still have such loops.
+EXEMPT = [
+    *within("moead_ad", "evaluation.log search.space tables.records tables.table"),
+    *within("moead_ad_distributed", "cli.solve search.islands search.minimize"),
+]
+
+
+def test_no_loop_stands_for_an_if():
+    """`for fault in faults: raise ...` reads as a mistake. Write `if faults:`."""
+    assert [loop for loop in loops_that_never_repeat(modules()) if loop[0] not in EXEMPT] == []
+    examples = parsed(
+        raises="for x in y:\n raise x",
+        returns="for x in y:\n if x: return 1\n else: return 2",
+        searches="for x in y:\n if x: return x",
+        skips="for x in y:\n if x: continue\n raise x",
+    )
+    assert loops_that_never_repeat(examples) == [("raises", 1), ("returns", 1)]
+
+
+# Each member that the docstring lists, with its arguments.
+INNER_INTERFACE = dict(re.findall(r"^    (_\w+)(?:\((.*?)\))? -> ", functions.__doc__, re.M))
+PROBLEM_CLASSES = {"Problem", "PymooProblem", "Benchmark"}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def members_used(tree, private):
+    """Those of a problem: on a `problem`, in a subclass, or by a name that is in `private`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and is_private(node.attr):
+            owner = ast.unparse(node.value)
+            if owner.endswith("problem") or (owner != "self" and node.attr in private):
+                yield node.attr
+        elif isinstance(node, ast.ClassDef) and {*map(ast.unparse, node.bases)} & PROBLEM_CLASSES:
+            names = (getattr(n, "attr", getattr(n, "name", None)) for n in ast.walk(node))
+            yield from private.intersection(names)
+
+
+def test_a_problem_is_used_only_through_its_inner_interface():
+    private = set(filter(is_private, dir(Problem))) - INNER_INTERFACE.keys()
+
+    def trespasses(trees):
+        used = {(module, name) for module, tree in trees for name in members_used(tree, private)}
+        return {(module, name) for module, name in used if name not in INNER_INTERFACE}
+
+    own = (Problem.__module__, functions.__name__)
+    assert trespasses(each for each in modules() if each[0] not in own) == set()
+    examples = parsed(
+        a="self._problem._new, problem._outputs",
+        b="anything._apply, self._simulated",
+        c="class Own(Problem):\n def _simulated(self): self._its_own",
+    )
+    assert trespasses(examples) == {("a", "_new"), ("b", "_apply"), ("c", "_simulated")}
+
+
+def test_the_inner_interface_is_described_as_it_is():
+    def arguments(name):
+        member = getattr(Problem, name)
+        return ", ".join([*inspect.signature(member).parameters][1:]) if callable(member) else ""
+
+    assert {name: arguments(name) for name in INNER_INTERFACE} == INNER_INTERFACE
 
 
 def test_a_class_name_has_one_meaning():

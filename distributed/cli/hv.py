@@ -51,7 +51,8 @@ def command(
     maximised, directions = _maximised(front, maximize, minimize)
     if ideal:
         best, worst = _point("--ideal", ideal, front), _point("--nadir", nadir, front)
-        for index in np.flatnonzero((worst - best) * signs(maximised, n_obj) <= 0):
+        if (is_wrong := (worst - best) * signs(maximised, n_obj) <= 0).any():
+            index = is_wrong.argmax()
             raise InputError(
                 f"--ideal must be better than --nadir, and is not in objective {index}. "
                 "If that objective is maximised, list it in --maximize."
@@ -106,8 +107,10 @@ def _method(volume: Hypervolume, F: Matrix) -> str:
 def _maximised(front: Front, maximize: Several, minimize: Several) -> tuple[list[int], list[str]]:
     """The maximised objectives, and notes on those that only their names decide."""
     up, down = _listed(front, maximize), _listed(front, minimize)
-    for index in sorted(up & down):
-        raise InputError(f"Objective {index} is in both --maximize and --minimize. List it once.")
+    if both := up & down:
+        raise InputError(
+            f"Objective {min(both)} is in both --maximize and --minimize. List it once."
+        )
     titles, stated = front.names or [], up | down
     notes = [
         f"{titles[index]!r} is {reading}"

@@ -220,7 +220,8 @@ def _scored_population(store: Store, cell: Cell) -> tuple[int, StoredPopulation]
     ids: RunIds = np.array(
         [position << RUN_BITS | int(run)] if run in range(group.runs) else [], "i8"
     )
-    for run_id, populations in store.populations(ids):
+    if found := next(store.populations(ids), None):
+        run_id, populations = found
         scores = store.scores(["population"])
         row = store.score_rows(scores, ids, hypervolume_measures(store, original=False))
         scored = scores["population"].take(row)[0].as_py()

@@ -157,8 +157,8 @@ def _on_disk(text: str) -> Location:
 def _s3(bucket: str, options: dict[str, str]) -> Any:
     if not bucket:
         raise InputError("The address names no bucket. Write it as s3://bucket/prefix.")
-    for name in options.keys() - set(_S3_OPTIONS):
-        raise unknown_name("option in the store's address", name, _S3_OPTIONS)
+    if unknown := options.keys() - set(_S3_OPTIONS):
+        raise unknown_name("option in the store's address", min(unknown), _S3_OPTIONS)
     given = os.environ.get
     endpoint = options.get("endpoint_override") or given("AWS_ENDPOINT_URL_S3")
     endpoint = endpoint or given("AWS_ENDPOINT_URL")

@@ -107,7 +107,8 @@ def _check_header(path: Path, file: pq.ParquetFile) -> None:
 
 def _check_distinct(path: Path, runs: pa.Table) -> None:
     counts = runs.group_by(["problem", "n_obj", "column", "run"]).aggregate([([], "count_all")])
-    for row in counts.filter(pc.field("count_all") > 1).slice(0, 1).to_pylist():
+    if repeats := counts.filter(pc.field("count_all") > 1).slice(0, 1).to_pylist():
+        row = repeats[0]
         raise InputError(
             f"{path} holds run {row['run']} of {row['column']!r} on {row['problem']!r} with "
             f"{row['n_obj']} objectives more than once. Remove the repeats, or renumber the runs."

@@ -41,8 +41,10 @@ def problem_sources(entry: ProblemEntry, study: Study) -> Iterator[StudyProblem]
                 key == "label" and bool(entry.options)
             )
             raise InputError(f"{entry.name} is built in, so it takes no {key!r}.{advice}")
-    for key in entry.options.keys() - {"n_var"}:
-        raise InputError(f"{entry.name} is built in, so its one option is 'n_var', not {key!r}.")
+    if unknown := entry.options.keys() - {"n_var"}:
+        raise InputError(
+            f"{entry.name} is built in, so its one option is 'n_var', not {min(unknown)!r}."
+        )
     for name in matching_benchmarks(entry.name):
         # The study's n_obj applies only to a problem that can take it.
         fixed = suite_of(name).fixed_n_obj.get(name)
@@ -69,9 +71,9 @@ def unique_algorithms(sources: Iterable[AlgorithmSource]) -> list[AlgorithmSourc
     listed = list(sources)
     seen: set[str] = set()
     for source in listed:
-        for name in seen & {source.label, source.column}:
+        if twice := seen & {source.label, source.column}:
             raise InputError(
-                f"The algorithm {name!r} is listed twice. Remove one, or give it a `label`."
+                f"The algorithm {min(twice)!r} is listed twice. Remove one, or give it a `label`."
             )
         seen |= {source.label, source.column}
     return listed
@@ -166,7 +168,8 @@ def _check_corners(entry: ProblemEntry, problem: Problem) -> None:
     ideal, nadir = np.array(entry.ideal or []), np.array(entry.nadir or [])
     if not len(ideal) == len(nadir) == problem.n_obj:
         raise InputError(f"{entry.name} needs both ideal and nadir, {problem.n_obj} numbers each.")
-    for objective in np.flatnonzero(problem.signs * ideal >= problem.signs * nadir):
+    if (is_wrong := problem.signs * ideal >= problem.signs * nadir).any():
+        objective = is_wrong.argmax()
         raise InputError(
             f"{entry.name}: ideal must be better than nadir, and is not in objective {objective}."
         )

@@ -45,7 +45,8 @@ class Offer:
         name = os.fspath(source)
         path = scores_file(name)
         runs = read_scores(path) if path else load_runs(name, original=True)
-        for column in (column for column in _NEEDED if column not in runs.column_names):
+        if missing := [column for column in _NEEDED if column not in runs.column_names]:
+            column = missing[0]
             raise InputError(
                 f"{name} has no column {column!r}, so its runs cannot be matched with a study's. "
                 "Write the file from load_runs(store, original=True), with all its columns."

@@ -47,7 +47,8 @@ def checked_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Vector, Vector]:
     whole_number("The number of variables", len(low), 1, MAX_VARIABLES)
     with np.errstate(over="ignore", invalid="ignore"):
         unusable = ~np.isfinite(high - low) | (low > high)
-    for i in np.flatnonzero(unusable):
+    if unusable.any():
+        i = unusable.argmax()
         raise InputError(
             f"Variable {i} has the bounds [{low[i]}, {high[i]}]. Give finite ones, lower first."
         )

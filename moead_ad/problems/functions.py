@@ -1,4 +1,51 @@
-"""How searches and studies call a problem's functions, on designs that are known to be valid."""
+"""The inner interface of `Problem`: how searches and studies call a problem's functions.
+
+An underscore hides these members from users. The rest of the project may use the members listed
+here, and no others. X has a row for each design and is known to be valid; x is one of its rows.
+F holds the objectives in the problem's own signs, G the inequalities and H the equalities.
+`Outputs` holds all three, with each design's other outputs and the reason for its failure.
+
+What kind of problem it is:
+    _columns -> Columns: the names of the variables and outputs; x1, f1 and so on for arrays.
+    _names -> Columns | None: `_columns` if the functions take their designs by name.
+    _native -> NativeObjective | None: the objective for the compiled loop, if it is compiled.
+    _is_constrained -> bool: whether it has constraints, equalities or limits. A precheck is none.
+    _has_limits -> bool: whether some constraint values come from the function's outputs.
+    _has_equalities -> bool: whether H has columns.
+    _avoids_repeats -> bool: whether a search should avoid evaluating a design twice.
+    _identity() -> dict: plain values by which a checkpoint tells problems apart.
+
+Evaluating designs, in the order of the steps:
+    _repaired(X) -> X: the designs to evaluate in their place, with NaN where the repair failed.
+    _prechecked(X) -> Matrix: the precheck's values. A design with one above 0 is not evaluated.
+    _outputs(X) -> Outputs: one whole evaluation of each design, without repair or precheck.
+    _summed(G, H) -> Vector: each design's violation, which is 0 if the design is feasible.
+
+Shorter ways through those steps:
+    _assessed(X) -> (F, violation, other outputs by row): all the steps but the repair.
+    _evaluate_into(x, f) -> Vector | None: fills f and gives the inequalities, at the least cost.
+        It serves only a plain function of one array, and leaves out the equalities.
+
+Completing results that were told or stored:
+    _from_records(X, records) -> Outputs: from each design's dict of outputs. It calls nothing.
+    _with_constraints(X, named, G) -> Outputs: `named` with the values of `constraints` and
+        `equalities` appended. If G is given, it stands for the values of `constraints`.
+    _constraint_values(X) -> (G, H): all the values. With limits, this costs an evaluation.
+    _untold_equalities(X) -> H: the equalities that remain to be computed when G was told.
+
+Reading and showing designs:
+    _as_array(argument, given, each) -> X or x: from an array, a dict, dicts or a table.
+        Messages call the whole `argument`, and one design `each`.
+    _as_rows(X) -> X: one flat design or many as rows. It refuses any other shape.
+    _shown(x) -> str: a design, for messages.
+    _title(cell) -> str: the variable in that column of X, for messages.
+
+For a subclass that computes everything in its own `_outputs`:
+    _objectives(X) -> F: what `evaluate` gives. The subclass overrides it.
+    _inequalities(X) -> G: the values of `constraints`. The subclass overrides it.
+    _equalities(X) -> H: the values of `equalities`. The subclass overrides it, if it has any.
+    _constraint_row(x) -> G: `_inequalities` of a user's array, to pass as `constraints`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -27,10 +74,7 @@ _CONSTRAINTS = "The result of the problem's constraints"
 
 
 class ProblemFunctions:
-    """The base of `Problem`, which checks and sets these attributes.
-
-    X always has a row for each design. G holds the inequalities' values, and H the equalities'.
-    """
+    """The base of `Problem`, which checks and sets these attributes."""
 
     function: Callable[[Any], Any] | None
     constraints: Callable[[Any], Any] | None
@@ -66,7 +110,6 @@ class ProblemFunctions:
 
     @property
     def _names(self) -> Columns | None:
-        """Those by which the functions get their designs."""
         return self._columns if self.variables else None
 
     @cached_property
@@ -76,7 +119,6 @@ class ProblemFunctions:
         return from_numba(self.function, self.constraints, self.n_var, self.n_obj)
 
     def _assessed(self, X: Matrix) -> tuple[Matrix, Vector, dict[int, Any]]:
-        """F, the violations, and by row the other outputs of designs that pass the precheck."""
         violation = checks.summed_violation(self._prechecked(X))
         F, passed = np.full((len(X), self.n_obj), np.nan), np.flatnonzero(violation == 0)
         if not len(passed):
@@ -88,7 +130,6 @@ class ProblemFunctions:
         return F, violation, dict(zip(passed.tolist(), extras, strict=False))
 
     def _outputs(self, X: Matrix) -> Outputs:
-        """A whole evaluation. Repairs and prechecks are the caller's to make first."""
         if len(X) > 1 and not self.vectorized:
             # Design by design, so that the functions can share one cached simulation.
             return stacked_outputs([self._outputs(x[None]) for x in X])
@@ -119,7 +160,6 @@ class ProblemFunctions:
         return rows[0] if len(rows) == 1 else stacked_outputs(rows)
 
     def _with_constraints(self, X: Matrix, named: Outputs, G: Matrix | None = None) -> Outputs:
-        """Appends the values of `constraints`, unless they are given, and of `equalities`."""
         if self.constraints is None and self.equalities is None and G is None:
             return named
         G, H = (
@@ -130,7 +170,6 @@ class ProblemFunctions:
         return named._replace(G=np.hstack([named.G, G]), H=np.hstack([named.H, H]))
 
     def _evaluate_into(self, x: Vector, f: Vector) -> Vector | None:
-        """One array at the least cost: fill `f`, and return its inequalities, if it has any."""
         assert self.function
         checks.fill_row(_OBJECTIVES, call_user(self.function, x), f)
         if self.constraints is None:
@@ -152,18 +191,15 @@ class ProblemFunctions:
         return self._apply("equalities", X)
 
     def _untold_equalities(self, X: Matrix) -> Matrix:
-        """Those that remain to be computed when a caller has told the values G."""
         return self._equalities(X)
 
     def _summed(self, G: Matrix, H: Matrix) -> Vector:
-        """Each design's violation."""
         return checks.summed_violation(np.hstack([G, np.abs(H) - self.tolerance]))
 
     def _prechecked(self, X: Matrix) -> Matrix:
         return self._apply("precheck", X)
 
     def _repaired(self, X: Matrix) -> Matrix:
-        """Whole where they must be. A row with NaN is a repair that failed."""
         if self.repair is None:
             return X
         if self.variables:

@@ -1,4 +1,4 @@
-"""A problem as users state it and call it. `functions` has the calls that searches make."""
+"""A problem as users state it and call it. `functions` describes its inner interface."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -97,7 +97,9 @@ class Problem(ProblemFunctions):
         self.ideal = checks.checked_point("ideal", ideal, self.n_obj)
         self.nadir = checks.checked_point("nadir", nadir, self.n_obj)
         if self.ideal is not None and self.nadir is not None:
-            for j in np.flatnonzero(self.signs * self.ideal >= self.signs * self.nadir):
+            is_wrong = self.signs * self.ideal >= self.signs * self.nadir
+            if is_wrong.any():
+                j = is_wrong.argmax()
                 raise InputError(f"ideal must be better than nadir, and is not in objective {j}.")
         for i in self.integer:
             if np.ceil(self.lower[i]) > self.upper[i]:
@@ -151,7 +153,6 @@ class Problem(ProblemFunctions):
         return bool(self.variables or self.integer)
 
     def _identity(self) -> dict[str, Any]:
-        """What a checkpoint can tell problems apart by."""
         names = self._names
         by_name = names and {
             "variables": [f"{name}: {each}" for name, each in names.variables.items()],
@@ -172,16 +173,13 @@ class Problem(ProblemFunctions):
         }
 
     def _title(self, cell: int) -> str:
-        """Of a column of X, for messages."""
         places = self._columns.places if self.variables else ()
         return next((repr(name) for name, _, place in places if cell < place.stop), str(cell))
 
     def _shown(self, x: Vector) -> str:
-        """A design, for messages."""
         return str(self._columns.design(x)) if self.variables else f"x = {x.tolist()}"
 
     def _as_array(self, argument: str, given: Any, each: str = "Design") -> Matrix:
-        """One design flat, or a row for each."""
         records = None if isinstance(given, np.ndarray) else self._columns.records(given)
         if records is None:
             return checks.as_numbers(argument, given)
@@ -195,7 +193,6 @@ class Problem(ProblemFunctions):
         return X.reshape(-1, self.n_var)
 
     def _constraint_row(self, x: ArrayLike) -> Matrix:
-        """`constraints`, for a subclass that computes them with its objectives."""
         designs = checks.as_numbers("X", x)
         G = self._inequalities(self._as_rows(designs))
         return G[0] if designs.ndim == 1 else G

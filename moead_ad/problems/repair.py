@@ -23,7 +23,8 @@ def inside_bounds(
 ) -> Matrix:
     repaired[:, list(integer)] = np.rint(repaired[:, list(integer)])
     slack = _ROUNDING * (upper - lower)
-    for row, i in np.argwhere((repaired < lower - slack) | (repaired > upper + slack)):
+    if (is_outside := (repaired < lower - slack) | (repaired > upper + slack)).any():
+        row, i = np.argwhere(is_outside)[0]
         raise evaluation_error(
             f"The repair gave {repaired[row, i]} for variable {i}, outside its bounds "
             f"[{lower[i]}, {upper[i]}]. Clip its result. That was",
@@ -44,8 +45,8 @@ def repaired_by_name(
             continue
         if not (records := names.records(changes)):
             raise InputError(f"The repair must return a dict of variables, not {changes!r:.200}.")
-        for name in records[0].keys() - names.variables.keys():
-            raise unknown_name("variable in the repair's result", name, names.variables)
+        if unknown := [name for name in records[0] if name not in names.variables]:
+            raise unknown_name("variable in the repair's result", unknown[0], names.variables)
         changed = {n: _clipped(names.variables[n], value) for n, value in records[0].items()}
         if not any(isinstance(value, float) and math.isnan(value) for value in changed.values()):
             repaired[row] = names.cells(names.design(x) | changed, "The repair's result")

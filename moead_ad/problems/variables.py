@@ -221,8 +221,8 @@ def _listed(kind: str, given: Any) -> tuple[Any, ...]:
     if not listed:
         raise InputError(f"{kind} needs at least one entry.")
     plain = Counter(entry for entry in listed if isinstance(entry, str | numbers.Number))
-    for entry in (entry for entry, times in plain.items() if times > 1):
-        raise InputError(f"{kind} lists {entry!r:.200} twice. List each entry once.")
+    if repeated := [entry for entry, times in plain.items() if times > 1]:
+        raise InputError(f"{kind} lists {repeated[0]!r:.200} twice. List each entry once.")
     return listed
 
 

@@ -126,7 +126,7 @@ class Benchmark(Problem):
         # Imported here, so that it is no part of what the kernels' machine code is keyed by.
         from moead_ad.problems.benchmarks.fronts.known import reference_front
 
-        return reference_front(self, n)
+        return reference_front(self, n, Benchmark)
 
     @cached_property
     def _native(self) -> NativeObjective:

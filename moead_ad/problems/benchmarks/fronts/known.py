@@ -15,7 +15,10 @@ from moead_ad.problems.benchmarks.fronts import surfaces
 from moead_ad.problems.benchmarks.fronts.curves import along
 from moead_ad.problems.benchmarks.fronts.mw_curves import nearest_feasible
 from moead_ad.problems.benchmarks.fronts.surfaces import concave, convex, linear, summed
-from moead_ad.problems.benchmarks.registry import Benchmark
+from moead_ad.problems.problem import Problem
+
+# Makes a benchmark from its name, n_obj and n_var. Some fronts are built from a relative's.
+Factory = Callable[..., Problem]
 
 MAX_VALUES = 200_000  # n × n_obj
 _CANDIDATES, _CANDIDATES_A_POINT = 20_000, 8  # at least
@@ -28,7 +31,7 @@ _SHAPES: dict[str, Callable[[Matrix], Matrix]] = {
 }
 
 
-def reference_front(problem: Benchmark, n: int) -> Matrix:
+def reference_front(problem: Problem, n: int, benchmark: Factory) -> Matrix:
     name = f"With {problem.n_obj} objectives, the number of points"
     n = whole_number(name, n, 1, MAX_VALUES // problem.n_obj)
     if reason := _why_unknown(problem):
@@ -36,10 +39,10 @@ def reference_front(problem: Benchmark, n: int) -> Matrix:
             f"The front of {problem.name} with {problem.n_obj} objectives is not known: {reason}. "
             "Pool the non-dominated points of long searches instead."
         )
-    return _front(problem.name, problem.n_obj, problem.n_var, n).copy()
+    return _front(problem.name, problem.n_obj, problem.n_var, n, benchmark).copy()
 
 
-def _why_unknown(problem: Benchmark) -> str | None:
+def _why_unknown(problem: Problem) -> str | None:
     name, n_obj = problem.name, problem.n_obj
     if (name == "wfg3" and n_obj > 2) or (name in ("dtlz5", "dtlz6") and n_obj > 3):
         return (
@@ -52,15 +55,15 @@ def _why_unknown(problem: Benchmark) -> str | None:
 
 
 @lru_cache(maxsize=64)
-def _front(name: str, n_obj: int, n_var: int, n: int) -> Matrix:
-    problem = Benchmark(name, n_obj, n_var=n_var)
+def _front(name: str, n_obj: int, n_var: int, n: int, benchmark: Factory) -> Matrix:
+    problem = benchmark(name, n_obj, n_var=n_var)
     if n_obj == 2 or name in ("dtlz5", "dtlz6"):
-        return _curve(problem, n)
+        return _curve(problem, n, benchmark)
     count = max(_CANDIDATES, _CANDIDATES_A_POINT * n)
-    return surfaces.spread_out(_candidates(problem, count), n)
+    return surfaces.spread_out(_candidates(problem, count, benchmark), n)
 
 
-def _curve(problem: Benchmark, n: int) -> Matrix:
+def _curve(problem: Problem, n: int, benchmark: Factory) -> Matrix:
     name = problem.name
     if name.startswith("mw"):
         index, upper = int(name[2:]), problem.upper[0]
@@ -68,24 +71,25 @@ def _curve(problem: Benchmark, n: int) -> Matrix:
         return along(lambda t: nearest_feasible(index, upper * t), n, lone)
     if name == "zdt6":  # its f1 goes to and fro, and its front is a part of ZDT2's
         least = _box(problem)[0][0]
-        return along(lambda t: _optimal(Benchmark("zdt2", 2), least + (1 - least) * t), n)
+        return along(lambda t: _optimal(benchmark("zdt2", 2, n_var=2), least + (1 - least) * t), n)
     if name.startswith("zdt") or name in ("dtlz5", "dtlz6", "dtlz7"):
-        return along(lambda t: _optimal(problem, t), n)
+        smallest = benchmark(name, problem.n_obj, n_var=problem.n_obj)
+        return along(lambda t: _optimal(smallest, t), n)
     if name.endswith(("wfg1", "wfg2")):
         return along(lambda t: _in_box(problem, _wfg_profile(name, t)), n)
     return along(lambda t: _on_rays(problem, np.column_stack([t, 1 - t])), n)
 
 
-def _candidates(problem: Benchmark, count: int) -> Matrix:
+def _candidates(problem: Problem, count: int, benchmark: Factory) -> Matrix:
     name, n_obj = problem.name, problem.n_obj
     if name in ("dtlz7", "mw14"):
-        points = surfaces.separable(_curve(Benchmark(name, 2), _PROFILE), count, n_obj)
+        points = surfaces.separable(_curve(benchmark(name, 2), _PROFILE, benchmark), count, n_obj)
         if name == "dtlz7":  # 2m - Σφ, from the mean of 4 - φ
             points[:, -1] = 2 * n_obj - (n_obj - 1) * (4 - points[:, -1])
         return points
     if name == "mw8":
         base = concave(surfaces.directions(count, n_obj - 1))
-        return surfaces.stacked(base, _curve(Benchmark(name, 2), _PROFILE))
+        return surfaces.stacked(base, _curve(benchmark(name, 2), _PROFILE, benchmark))
     if name.endswith(("wfg1", "wfg2")):
         sign = -1 if name.startswith("minus-") else 1
         profile = sign * along(lambda t: sign * _wfg_profile(name, t), _PROFILE)
@@ -95,7 +99,7 @@ def _candidates(problem: Benchmark, count: int) -> Matrix:
     return _into_balls(problem, concave(rays)) if name == "c2-dtlz2" else _on_rays(problem, rays)
 
 
-def _on_rays(problem: Benchmark, rays: Matrix) -> Matrix:
+def _on_rays(problem: Problem, rays: Matrix) -> Matrix:
     """NaN for a ray that misses the front."""
     name = problem.name.removeprefix("minus-")
     if name == "c3-dtlz4":  # the last constraint to be met is that of the greatest objective
@@ -107,21 +111,20 @@ def _on_rays(problem: Benchmark, rays: Matrix) -> Matrix:
     return _in_box(problem, _SHAPES[name](rays))
 
 
-def _in_box(problem: Benchmark, shape: Matrix) -> Matrix:
+def _in_box(problem: Problem, shape: Matrix) -> Matrix:
     """A shape in the unit box, scaled to the problem's. A minus problem's is also turned over."""
     ideal, nadir = _box(problem)
     start, end = (nadir, ideal) if problem.name.startswith("minus-") else (ideal, nadir)
     return start + shape * (end - start)
 
 
-def _box(problem: Benchmark) -> tuple[Vector, Vector]:
+def _box(problem: Problem) -> tuple[Vector, Vector]:
     assert problem.ideal is not None and problem.nadir is not None
     return problem.ideal, problem.nadir
 
 
-def _optimal(problem: Benchmark, t: Vector) -> Matrix:
+def _optimal(problem: Problem, t: Vector) -> Matrix:
     """The objectives of optimal designs that differ in their first variable."""
-    problem = Benchmark(problem.name, problem.n_obj, n_var=problem.n_obj)
     X = np.full((len(t), problem.n_var), 0.5 if problem.name == "dtlz5" else 0.0)
     X[:, 0] = t
     return problem.evaluate(X)
@@ -150,7 +153,7 @@ def _is_in_a_ball(points: Matrix) -> Flags:
     return 2 - 2 * cosine <= ball_radius(n_obj) * ball_radius(n_obj)
 
 
-def _into_balls(problem: Benchmark, points: Matrix) -> Matrix:
+def _into_balls(problem: Problem, points: Matrix) -> Matrix:
     """With many objectives few points are feasible, so the others are drawn towards the centre of
     a ball: half of them to their own corner, and half to the middle.
     """
