@@ -15,7 +15,7 @@ from .significance import Comparison, Verdict, compare
 
 
 @dataclass(frozen=True)
-class Entry:
+class Standing:
     sample: Sample
     is_best: bool
     comparison: Comparison | None  # None for the baseline, and where the baseline is missing
@@ -30,7 +30,7 @@ class Entry:
 @dataclass(frozen=True)
 class ComparisonRow:
     instance: Instance
-    entries: dict[str, Entry]  # by column; a cell without runs is absent
+    entries: dict[str, Standing]  # by column; a cell without runs is absent
     evaluations: float  # of one run of the baseline
 
     @property
@@ -49,7 +49,7 @@ class ComparisonTable:
     holm: bool
     rows: list[ComparisonRow]
 
-    def entries(self, column: str) -> list[Entry]:
+    def entries(self, column: str) -> list[Standing]:
         return [row.entries[column] for row in self.rows if column in row.entries]
 
     def verdicts(self, column: str) -> Counter[Verdict]:
@@ -155,5 +155,5 @@ def _row(
         rivals = {column: sample for column, sample in samples.items() if column != baseline}
         comparisons = compare(rivals, samples[baseline], grid.indicator.sign, holm)
         evaluations = samples[baseline].evaluations
-    entries = {c: Entry(sample, c in best, comparisons.get(c)) for c, sample in samples.items()}
+    entries = {c: Standing(sample, c in best, comparisons.get(c)) for c, sample in samples.items()}
     return ComparisonRow(instance, entries, evaluations)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..formats import amount, capitalised, digits, seconds, spread
 from ..names import algorithm_title, problem_title
-from ..statistics.comparisons import ComparisonRow, ComparisonTable, Entry
+from ..statistics.comparisons import ComparisonRow, ComparisonTable, Standing
 from ..statistics.notes import Note
 
 _ROWS_A_PAGE = 45  # nine problems by five objective counts
@@ -41,7 +41,7 @@ class _Contents(NamedTuple):
 
     name: str
     caption: str
-    cell: Callable[[Entry], str]
+    cell: Callable[[Standing], str]
     footer: dict[str, dict[str, str]]
     legend: str
 
@@ -139,7 +139,7 @@ def _float(table: ComparisonTable, contents: _Contents, start: int) -> list[str]
 
 
 def _row(
-    table: ComparisonTable, row: ComparisonRow, cell: Callable[[Entry], str], is_first: bool
+    table: ComparisonTable, row: ComparisonRow, cell: Callable[[Standing], str], is_first: bool
 ) -> str:
     problem = escape(problem_title(row.instance.problem)) if is_first else ""
     cells = [
@@ -149,12 +149,12 @@ def _row(
     return _line([problem, str(row.instance.n_obj), runs, amount(row.evaluations), *cells])
 
 
-def _effect(entry: Entry) -> str:
+def _effect(entry: Standing) -> str:
     effect = f"{entry.comparison.vargha_delaney_a:.2f}" if entry.comparison else "--"
     return rf"{effect}\,{{\scriptsize({seconds(entry.sample.seconds)})}}"
 
 
-def _score(entry: Entry) -> str:
+def _score(entry: Standing) -> str:
     mean = digits(entry.sample.mean)
     if entry.is_best:
         mean = rf"\cellcolor{{black!14}}\textbf{{{mean}}}"

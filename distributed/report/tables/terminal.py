@@ -10,7 +10,7 @@ from rich.text import Text
 from ..formats import amount, digits, shorten, spread
 from ..names import problem_title
 from ..statistics.analysis import Analysis
-from ..statistics.comparisons import ComparisonTable, Entry
+from ..statistics.comparisons import ComparisonTable, Standing
 from ..statistics.rankings import Ranking
 from .summary import plain_table, print_wrapped
 
@@ -78,7 +78,7 @@ def _texts(*strings: str) -> list[Text]:
     return [Text(string) for string in strings]
 
 
-def _cell(entry: Entry | None) -> Text:
+def _cell(entry: Standing | None) -> Text:
     if entry is None:
         return Text("missing", "yellow")
     return Text.assemble(
