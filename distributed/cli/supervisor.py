@@ -1,6 +1,5 @@
 """Names the design at which an objective ended `solve`'s own process, where it runs fastest."""
 
-import ctypes
 import mmap
 import os
 import signal
@@ -14,14 +13,13 @@ from typing import Any
 import numpy as np
 
 from moead_ad import Problem
-from moead_ad.child import ending_of
+from moead_ad.child import ending_of, fork, wait_for_fork
 
 from . import FAILED
 
 _STOPS = signal.SIGINT, signal.SIGTERM
 _IDLE, _ARRAY, _TEXT, _DONE = range(4)  # the first byte of the shared page
 _START, _PAGE = 16, 2**20  # bytes 8 to 15 hold the length of the design, which follows them
-_SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG
 _ECHO_SECONDS = 0.5  # a terminal's Ctrl-C comes twice: directly, and through the supervisor
 
 
@@ -34,20 +32,17 @@ def supervised(command: Callable[[Callable[[Problem], None]], int]) -> int:
     is_the_program = threading.active_count() == 1 and sys.argv[1:2] == ["solve"]
     if sys.platform != "linux" or not is_the_program:
         return command(lambda problem: None)
-    page, supervisor = mmap.mmap(-1, _PAGE), os.getpid()
+    page = mmap.mmap(-1, _PAGE)
     sys.stdout.flush()
-    if not (fork := os.fork()):
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-        if os.getppid() != supervisor:  # it was killed before that took effect
-            os._exit(FAILED)
+    if not (pid := fork()):
         _ignore_echoes()
         try:
             return command(partial(_watch, page))
         finally:
             page[0] = _DONE
     for number in _STOPS:
-        signal.signal(number, lambda number, _: os.kill(fork, number))
-    status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+        signal.signal(number, lambda number, _: os.kill(pid, number))
+    status = wait_for_fork(pid)
     if page[0] == _DONE and status >= 0:
         os._exit(status)
     advice = " With --on-error skip, such a design counts as failed." if page[0] != _IDLE else ""

@@ -9,13 +9,12 @@ import mmap
 import os
 import pickle
 import signal
-import threading
 import traceback
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from moead_ad.child import Process, ending_of, send, start_server, take_pipes
+from moead_ad.child import Child, ChildError, Pipes, end_tree, ending_of, fork, wait_for_fork
 
 _EXIT_SECONDS = 10  # for the user's threads and exit handlers, once the answer is sent
 _SIGNALLED = 128  # as in a shell, the exit status of a process that a signal ended is above it
@@ -34,7 +33,7 @@ class _Request(NamedTuple):
 
 class ForkServer:
     def __init__(self) -> None:
-        self._server: Process | None = None
+        self._server: Child | None = None
         self._warm: set[Hashable] = set()
 
     def call(
@@ -44,96 +43,59 @@ class ForkServer:
 
         `warm_up` runs in the server, once for each value of `warmed`, and runs no user's code.
         """
-        server = self._server = self._server or start_server(__name__)
-        assert server.stdin and server.stdout
-        late, timer = threading.Event(), None
+        if self._server is None or self._server.is_closed:
+            self._server, self._warm = Child(_serve), set()
+        request = _Request(None if warmed in self._warm else warm_up, pickle.dumps(start))
+        self._warm.add(warmed)
         try:
-            request = _Request(None if warmed in self._warm else warm_up, pickle.dumps(start))
-            send(server.stdin, tuple(request))
-            self._warm.add(warmed)
-            kind, value = pickle.load(server.stdout)
+            with self._server.talking() as pipes:
+                pipes.send(request)
+                kind, value = pipes.receive()
             if kind == "started":
-                if timeout is not None:
-                    timer = threading.Timer(timeout, _end_late, (value, late))
-                    timer.start()
-                kind, value = pickle.load(server.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            status = self.close()
-            if late.is_set():
-                raise TimeoutError from None
-            ending = ending_of(_SIGNALLED - status if status > _SIGNALLED else status)
-            raise IsolatedError(f"The run's process died, with {ending}.", "") from None
-        finally:
-            if timer:
-                timer.cancel()
-        if not server.stdout.read(1):  # the server says when it is ready for another call
-            self.close()
+                with self._server.talking(timeout) as pipes:
+                    kind, value = pipes.receive()
+        except ChildError as error:
+            status = _SIGNALLED - error.status if error.status > _SIGNALLED else error.status
+            raise IsolatedError(f"The run's process died, with {ending_of(status)}.", "") from None
+        with suppress(ChildError), self._server.talking() as pipes:
+            pipes.receive()  # the server says when it is ready for another call
         if kind == "raised":
             raise IsolatedError(*value)
         return value
 
-    def close(self) -> int:
-        """Returns the server's exit status, which is that of a fork that died."""
-        server, self._server = self._server, None
-        self._warm.clear()
-        if server is None:
-            return 0
-        server.communicate()
-        return server.returncode
+    def close(self) -> None:
+        if self._server:
+            self._server.close()
 
 
-def serve() -> None:
-    requests, replies = take_pipes()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when its caller does
-    while requests.peek(1):
-        request = _Request(*pickle.load(requests))
+def _serve(pipes: Pipes) -> None:
+    """If a fork dies, the server ends with that fork's exit status."""
+    for request in pipes:
         if request.warm_up:
             with suppress(Exception):  # it comes up again in the call, where it is recorded
                 request.warm_up()
             gc.freeze()  # or each fork would copy all that the collector visits
         has_answered = mmap.mmap(-1, 1)  # shared with the fork
-        fork = os.fork() if hasattr(os, "fork") else 0
-        if not fork:
-            _answer(request, requests, replies)
+        if not (pid := fork() if hasattr(os, "fork") else 0):
+            _answer(request, pipes)
             has_answered[0] = True
             return
-        status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
-        _end_group(fork)
+        status = wait_for_fork(pid)
+        end_tree(pid, is_alive=False)
         if not has_answered[0]:
             os._exit(status if status >= 0 else _SIGNALLED - status)
-        replies.write(b".")
-        replies.flush()
+        pipes.send("ready")
 
 
-def _answer(request: _Request, requests: IO[bytes], replies: IO[bytes]) -> None:
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+def _answer(request: _Request, pipes: Pipes) -> None:
     if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
-    threading.Thread(target=_end_with_caller, args=[requests.fileno()], daemon=True).start()
+        os.setpgid(0, 0)  # so that the server finds what the call leaves running
     try:
         timed = pickle.loads(request.start)()
-        send(replies, ("started", os.getpid()))
-        send(replies, ("returned", timed()))
+        pipes.send(("started", None))
+        pipes.send(("returned", timed()))
     except BaseException as error:
-        send(replies, ("raised", (f"{type(error).__name__}: {error}", traceback.format_exc())))
+        pipes.send(("raised", (f"{type(error).__name__}: {error}", traceback.format_exc())))
     if hasattr(signal, "alarm"):
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(_EXIT_SECONDS)
-
-
-def _end_with_caller(requests: int) -> None:
-    os.read(requests, 1)  # nothing is sent during a call, so this returns only at the pipe's end
-    _end_group(os.getpid())
-
-
-def _end_late(leader: int, late: threading.Event) -> None:
-    late.set()
-    _end_group(leader)
-
-
-def _end_group(leader: int) -> None:
-    with suppress(OSError):
-        if hasattr(os, "killpg"):
-            os.killpg(leader, signal.SIGKILL)
-        else:
-            os.kill(leader, signal.SIGTERM)

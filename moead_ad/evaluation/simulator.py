@@ -3,19 +3,12 @@
 Unlike a study's fork it lasts from one design to the next, since a problem may take long to build.
 """
 
-import os
-import pickle
-import select
-import subprocess
-import sys
-import threading
-from contextlib import AbstractContextManager, ExitStack, suppress
+import signal
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import Any, Protocol
 
-import psutil
-
-from moead_ad.child import Process, ending_of, send, start_server, take_pipes
+from moead_ad.child import Child, ChildError, Pipes, ending_of
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.evaluation.workers import evaluate
@@ -37,101 +30,80 @@ class Simulator:
         self, source: ProblemSource, skips_errors: bool, timeout: float | None, folder: Path
     ) -> None:
         self._setup, self._timeout, self._folder = (source, skips_errors), timeout, folder
-        self._process: Process | None = None
+        self._child: Child | None = None
         self._is_closed = False
 
     def evaluate(self, x: Vector) -> Outputs | str:
-        """Its outputs, or why it has none. The user's errors are raised."""
+        """The design's outputs, or why it has none. The user's errors are raised.
+
+        An evaluation that is stopped has not failed. SIGINT raises KeyboardInterrupt, and `close`
+        raises EvaluationError.
+        """
         for _ in range(TRIES):
-            process, late = self._process or self._start(), threading.Event()
-            timer = threading.Timer(self._timeout or 0, _end_late, (process, late))
-            if self._timeout:
-                timer.start()
-            answer = _exchange(process, x)
-            timer.cancel()
-            if answer is None or late.is_set():
-                ending = self._stop()
-            if isinstance(answer, Exception):
-                raise answer
-            if answer is not None:
-                return answer
-            if late.is_set():
+            child = self._child if self._child and not self._child.is_closed else self._start()
+            try:
+                return self._ask(child, x, self._timeout or None)
+            except TimeoutError:
                 return f"Passed the timeout of {self._timeout:g} s."
+            except ChildError as error:
+                ending = ending_of(error.status)
         return f"Its process died {TRIES} times, with {ending}."
 
     def close(self) -> None:
         """Another thread may call it, to end an evaluation."""
         self._is_closed = True
-        if process := self._process:
-            _end(process)
+        if child := self._child:
+            child.close()
 
-    def _start(self) -> Process:
-        if self._is_closed:
-            raise EvaluationError("The search has ended.")
-        process = self._process = start_server(
-            __name__,
-            "-u",
-            cwd=self._folder,
-            env=os.environ | {"PWD": str(self._folder)},
-            start_new_session=True,
-        )
-        # Its children may hold its pipe open after it has died.
-        threading.Thread(target=_end_tree_after, args=[process], daemon=True).start()
-        if (answer := _exchange(process, self._setup)) is not True or self._is_closed:
-            ending = self._stop()
-            if isinstance(answer, Exception):
-                raise answer
-            raise EvaluationError(f"Loading the problem ended its process, with {ending}.")
-        return process
-
-    def _stop(self) -> str:
-        process, self._process = self._process, None
-        assert process and process.stdin and process.stdout
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(1)  # for its own exit status
-        _end(process)
-        for pipe in (process.stdin, process.stdout):
-            with suppress(OSError):
-                pipe.close()
-        return ending_of(process.wait())
-
-
-def _end(process: Process) -> None:
-    _end_session(process.pid, is_alive=process.returncode is None)
-
-
-def _end_session(leader: int, is_alive: bool) -> None:
-    """With its descendants, and those of its session that have lost their parents."""
-    doomed = []
-    with suppress(psutil.Error):
-        if is_alive:
-            doomed = [psutil.Process(leader), *psutil.Process(leader).children(recursive=True)]
-    for pid in psutil.pids() if hasattr(os, "getsid") else ():
-        with suppress(OSError, psutil.Error):
-            if pid and os.getsid(pid) == leader:
-                doomed += [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
-    for process in doomed:
-        with suppress(psutil.Error):
-            if process.pid != os.getpid():
-                process.kill()
-
-
-def serve() -> None:
-    requests, replies = take_pipes()
-    _end_with_caller(requests, replies)
-    with ExitStack() as stack:
+    def _start(self) -> Child:
+        self._check_open()
+        folder = self._folder
+        child = self._child = Child(_serve, folder=folder, environment={"PWD": str(folder)})
         try:
-            source, skips_errors = pickle.load(requests)
-            problem = stack.enter_context(source.loaded())
-        except InputError as error:
-            return send(replies, error)
-        send(replies, True)
-        while requests.peek(1):
-            try:
-                send(replies, _portable(evaluate(problem, skips_errors, pickle.load(requests))))
-            except (EvaluationError, InputError) as error:
-                send(replies, _portable_error(error))
-    return None
+            self._check_open()  # `close` may have come while the child was starting
+            self._ask(child, self._setup, None)
+        except BaseException as error:
+            child.close()
+            if isinstance(error, ChildError):
+                message = f"Loading the problem ended its process, with {ending_of(error.status)}."
+                raise EvaluationError(message) from None
+            raise
+        return child
+
+    def _ask(self, child: Child, request: Any, timeout: float | None) -> Any:
+        try:
+            with child.talking(timeout) as pipes:
+                pipes.send(request)
+                if isinstance(answer := pipes.receive(), KeyboardInterrupt):
+                    raise answer
+        except (ChildError, TimeoutError) as error:
+            self._check_open()
+            if isinstance(error, ChildError) and error.status == -signal.SIGINT:
+                raise KeyboardInterrupt from None
+            raise
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise EvaluationError("The search has ended.") from None
+
+
+def _serve(pipes: Pipes) -> None:
+    try:
+        source, skips_errors = pipes.receive()
+        with source.loaded() as problem:
+            pipes.send(None)
+            for x in pipes:
+                try:
+                    pipes.send(_portable(evaluate(problem, skips_errors, x)))
+                except (EvaluationError, InputError) as error:
+                    pipes.send(_portable_error(error))
+    except InputError as error:
+        pipes.send(_portable_error(error))
+    except KeyboardInterrupt:
+        pipes.send(KeyboardInterrupt())
 
 
 def _portable(outputs: Outputs) -> Outputs:
@@ -144,38 +116,3 @@ def _portable_error(error: Exception) -> Exception:
         return InputError(str(error))
     x = getattr(error, "x", None)
     return EvaluationError(str(error), decoded(encoded([x]))[0] if isinstance(x, dict) else x)
-
-
-def _end_with_caller(requests: IO[bytes], replies: IO[bytes]) -> None:
-    """From a process of its own, since a thread would never run beside a hung extension."""
-    leader = os.getpid()
-    if sys.platform != "linux" or os.fork():
-        return
-    try:
-        replies.close()
-        hangup = select.poll()
-        hangup.register(requests, select.POLLHUP)
-        hangup.poll()
-        _end_session(leader, is_alive=os.getppid() == leader)
-    finally:
-        os._exit(0)
-
-
-def _exchange(process: Process, request: Any) -> Any:
-    """None if the process has ended."""
-    assert process.stdin and process.stdout
-    try:
-        send(process.stdin, request)
-        return pickle.load(process.stdout)
-    except (EOFError, OSError, pickle.UnpicklingError):
-        return None
-
-
-def _end_late(process: Process, late: threading.Event) -> None:
-    late.set()
-    _end(process)
-
-
-def _end_tree_after(process: Process) -> None:
-    process.wait()
-    _end(process)

@@ -4,49 +4,47 @@ A small workbook or MAT-file can declare a vast array, and a damaged one can cra
 """
 
 import contextlib
-import os
-import subprocess
-import sys
 from collections.abc import Callable
+
+from moead_ad.child import Child, ChildError, Pipes
 
 MAX_MEMORY = 2_000_000_000
 MAX_SECONDS = 60
-_REFUSED = 3
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # each thread reserves memory
 
 
-def parse_confined(module: str, content: bytes) -> bytes:
-    """What the module's `serve` makes of `content`. Raises ValueError with the cause."""
+def parse_confined(parse: Callable[[bytes], bytes], content: bytes) -> bytes:
+    """`parse(content)`, for a function that can be imported. Raises ValueError with the cause."""
+    child = Child(_serve, environment=_ONE_THREAD, is_sealed=True)
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", module],
-            input=content,
-            capture_output=True,
-            timeout=MAX_SECONDS,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread reserves memory
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
+        with contextlib.closing(child), child.talking(MAX_SECONDS) as pipes:
+            pipes.send(parse)
+            pipes.send_bytes(content)
+            # Nothing that a process sends after reading a stranger's file is unpickled.
+            refusal, parsed = pipes.receive_bytes(), pipes.receive_bytes()
+    except TimeoutError:
         raise ValueError(f"it takes more than the limit of {MAX_SECONDS} seconds.") from None
-    if done.returncode == _REFUSED:
-        raise ValueError(done.stdout.decode(errors="replace"))
-    if done.returncode:
+    except ChildError:
         raise ValueError(
             f"it is damaged, or its cells span more than the limit of {MAX_MEMORY:,} bytes."
-        )
-    return done.stdout
+        ) from None
+    if refusal:
+        raise ValueError(refusal.decode(errors="replace"))
+    return parsed
 
 
-def serve(parse: Callable[[bytes], bytes]) -> None:
-    """The other process's side."""
+def _serve(pipes: Pipes) -> None:
+    parse, refusal, parsed = pipes.receive(), "", b""
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has limits
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
     try:
-        sys.stdout.buffer.write(parse(sys.stdin.buffer.read()))
+        parsed = parse(pipes.receive_bytes())
     except MemoryError:
         raise
     except Exception as error:  # a damaged binary file can raise nearly anything
-        sys.stdout.buffer.write(str(error)[:500].encode(errors="replace"))
-        sys.exit(_REFUSED)
+        refusal = str(error)[:500] or "it is damaged."
+    pipes.send_bytes(refusal.encode(errors="replace"))
+    pipes.send_bytes(parsed)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.tables.confined import parse_confined, serve
+from moead_ad.tables.confined import parse_confined
 from moead_ad.tables.limits import MAX_UNPACKED_BYTES, MAX_VALUES, check_size
 
 _HEADER_BYTES = 128
@@ -24,7 +24,7 @@ def read_arrays(content: bytes) -> dict[str, list[np.ndarray]]:
         raise ValueError(f"version 7.3 is HDF5, which is not read. {_EXPORT}")
     if content.startswith(b"MATLAB"):
         _check_unpacked_size(content)
-    stream = io.BytesIO(parse_confined(__name__, content))
+    stream = io.BytesIO(parse_confined(_parse, content))
     counts = json.loads(stream.readline())
     return {
         name: [np.load(stream, allow_pickle=False) for _ in range(count)]
@@ -101,7 +101,3 @@ def _cells(name: str, items: list[Any]) -> Iterator[tuple[str, list[np.ndarray]]
         return
     for number, item in enumerate(items, 1):
         yield from _arrays(f"{name}{{{number}}}" if len(items) > 1 else name, item)
-
-
-if __name__ == "__main__":
-    serve(_parse)

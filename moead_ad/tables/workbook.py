@@ -4,7 +4,7 @@ import io
 import json
 from typing import Any
 
-from moead_ad.tables.confined import parse_confined, serve
+from moead_ad.tables.confined import parse_confined
 from moead_ad.tables.limits import MAX_CELLS, check_size
 
 # For each sheet, whether it is visible, and the numbers and cells of its filled rows.
@@ -12,7 +12,7 @@ Sheets = dict[str, tuple[bool, list[tuple[int, list[str]]]]]
 
 
 def read_sheets(content: bytes) -> Sheets:
-    return json.loads(parse_confined(__name__, content))
+    return json.loads(parse_confined(_parse, content))
 
 
 def _parse(content: bytes) -> bytes:
@@ -43,7 +43,3 @@ def _number(value: float) -> str:
     text = repr(value).removesuffix(".0")
     # Beside text with decimal commas, 1.234 would pass for a thousand and more.
     return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
-
-
-if __name__ == "__main__":
-    serve(_parse)
