@@ -1,8 +1,8 @@
 """What every registered algorithm must do."""
 
 import pickle
+from dataclasses import replace
 
-import moocore
 import numpy as np
 import pytest
 
@@ -33,6 +33,25 @@ def hasty(name):
 def as_bytes(result):
     sets = [result, *result.populations.values()]
     return result.n_evals, [(s.X.tobytes(), s.F.tobytes(), s.feasible.tobytes()) for s in sets]
+
+
+def assert_is_the_front_of_its_populations(result):
+    """The oracle compares every pair of members, and shares no code with the search."""
+    F = np.vstack([each.F for each in result.populations.values()])
+    front = {tuple(f) for f in F if not ((f >= F).all(axis=1) & (f > F).any(axis=1)).any()}
+    assert sorted(map(tuple, result.F)) == sorted(front), "not the front"
+
+
+def assert_covers_the_sphere(F, radius=1.0):
+    """DTLZ2's front is an eighth of a sphere, and the points must be on it and all over it.
+
+    The mean distance from the front to the nearest point is 0.1 radii for 28 evenly spread points.
+    It is over 0.4 for a single point, for the three corners and for one edge.
+    """
+    assert np.median(np.linalg.norm(F, axis=1)) == pytest.approx(abs(radius), rel=0.03), "far"
+    front = np.abs(np.random.default_rng(0).normal(size=(1000, 1, 3)))
+    front /= np.linalg.norm(front, axis=2, keepdims=True)
+    assert np.linalg.norm(front - F / radius, axis=2).min(axis=1).mean() < 0.25, "not spread"
 
 
 class Counted:
@@ -120,13 +139,31 @@ def test_the_budget_is_kept_and_counted_truly(name):
 def test_any_population_size_gives_a_true_front(name, m, size):
     problem = mo.get_problem("minus-dtlz2", m)
     result = mo.minimize(problem, name, seed=1, **budget(name, size, 15, proposals=2))
-    assert moocore.is_nondominated(result.F, keep_weakly=False).all()
+    assert_is_the_front_of_its_populations(result)
     assert result.feasible.all()
     for solutions in (result, *result.populations.values()):
         assert (problem.evaluate(solutions.X) == solutions.F).all()
         assert ((problem.lower <= solutions.X) & (problem.upper >= solutions.X)).all()
     most = result.n_evals if name == SURROGATE else size  # it keeps its whole front
     assert all(0 < len(p.F) <= most for p in result.populations.values())
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        lambda F: np.vstack([F, F[0] + [0, 0, 1e-9]]),
+        lambda F: np.vstack([F, F[0]]),
+        lambda F: F[1:],
+    ],
+    ids=["a dominated point", "a repeated point", "a lost point"],
+)
+def test_a_false_front_is_noticed(broken):
+    result = mo.minimize(mo.get_problem("dtlz2", 3), seed=1, **budget("moead-ad"))
+    last = mo.Population(result.X, np.vstack([result.F, broken(result.F)]), result.feasible)
+    result = replace(result, populations={"last": last})
+    assert_is_the_front_of_its_populations(result)
+    with pytest.raises(AssertionError, match="not the front"):
+        assert_is_the_front_of_its_populations(replace(result, F=broken(result.F)))
 
 
 AWKWARD = {
@@ -165,12 +202,81 @@ def test_so_they_do_under_the_protocol(name, kind):
     assert (problem.evaluate(result.X) == result.F).all()
 
 
-def test_it_converges(name):
+def enough_to_converge(name, proposals):
+    # With 28 members KnEA gathers on the front's edges, so it gets the paper's 91.
+    return budget(name, 91 if name == "knea" else 28, 120, proposals)
+
+
+def sphere_for(name):
+    """A problem whose front is part of a sphere, and the radius, which is negative for minus."""
     # Inverted PBI with its small θ is nearly a weighted sum, and needs a convex front.
-    instance, radius = ("minus-dtlz2", 3.5) if name == "moead-ipbi" else ("dtlz2", 1.0)
-    problem = mo.get_problem(instance, 3, n_var=4 if name == SURROGATE else 12)
-    F = mo.minimize(problem, name, seed=1, **budget(name, 28, 120, proposals=35)).F
-    assert np.median(np.linalg.norm(F, axis=1)) == pytest.approx(radius, rel=0.03)
+    instance, radius = ("minus-dtlz2", -3.5) if name == "moead-ipbi" else ("dtlz2", 1.0)
+    return mo.get_problem(instance, 3, n_var=4 if name == SURROGATE else 12), radius
+
+
+def test_it_converges(name):
+    problem, radius = sphere_for(name)
+    result = mo.minimize(problem, name, seed=1, **enough_to_converge(name, 35))
+    assert_covers_the_sphere(result.F, radius)
+
+
+ARC = np.linspace(0, np.pi / 2, 28)
+
+
+@pytest.mark.parametrize(
+    ("F", "fault"),
+    [
+        (np.full((28, 3), 3**-0.5), "not spread"),
+        (np.eye(3), "not spread"),
+        (np.c_[np.cos(ARC), np.sin(ARC), 0 * ARC], "not spread"),
+        (1.05 * np.eye(3), "far"),
+    ],
+    ids=["one point", "the corners", "one edge", "short of the front"],
+)
+def test_a_collapsed_or_distant_population_is_noticed(F, fault):
+    with pytest.raises(AssertionError, match=f"^{fault}"):
+        assert_covers_the_sphere(F)
+
+
+def known_results(problem, count):
+    X = np.random.default_rng(0).random((count, problem.n_var))
+    columns = {"x": X.T, "f": problem.evaluate(X).T}
+    return X, {f"{kind}{i + 1}": each for kind in "xf" for i, each in enumerate(columns[kind])}
+
+
+def test_known_results_do_not_take_the_place_of_the_search(name):
+    problem, radius = sphere_for(name)
+    X, known = known_results(problem, 5)
+    result = mo.minimize(problem, name, seed=1, known=known, **enough_to_converge(name, 30))
+    assert_covers_the_sphere(result.F, radius)
+    assert_is_the_front_of_its_populations(result)
+    assert all((f >= result.F).all(axis=1).any() for f in problem.evaluate(X))
+
+
+@pytest.mark.parametrize("count", [5, 15, 40], ids=["few", "a population", "more"])
+def test_known_results_are_not_paid_for(name, count):
+    benchmark, calls, most = mo.get_problem("dtlz2", 3), [], 14 if name == SURROGATE else 150
+    X, known = known_results(benchmark, count)
+    problem = mo.Problem(
+        lambda x: calls.append(tuple(x)) or benchmark.evaluate(x), 0, benchmark.upper, 3
+    )
+    settings = {"seed": 1, "pop_size": 15, "max_evals": most} | hasty(name)
+    result = mo.minimize(problem, name, known=known, initial=X[:2], **settings)
+    assert result.n_evals == len(calls) == most
+    assert not set(calls) & set(map(tuple, X))
+    assert (benchmark.evaluate(result.X) == result.F).all()
+
+
+@pytest.mark.parametrize("count", [5, 20], ids=["few", "more than a population"])
+def test_a_search_with_known_results_is_resumed(name, count, tmp_path):
+    problem = mo.get_problem("dtlz2", 3)
+    settings = {"seed": 1, "pop_size": 15, "known": known_results(problem, count)[1]} | hasty(name)
+    for max_evals in (11, 13, 15) if name == SURROGATE else (11, 40, 77, 150):
+        resumed = mo.minimize(
+            problem, name, max_evals=max_evals, checkpoint=tmp_path / "run", **settings
+        )
+    unbroken = mo.minimize(problem, name, max_evals=max_evals, **settings)
+    assert as_bytes(resumed) == as_bytes(unbroken)
 
 
 def test_an_algorithm_that_says_it_normalises_ignores_units(name):

@@ -205,18 +205,25 @@ assert vars(ModulePassManager) == as_it_was
 
 def test_no_algorithm_allocates_in_its_loop():
     code = """
-import moead_ad as mo
+import moead_ad as mo, numba, numpy as np
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from numba.core.runtime import rtsys
 
-def allocations(run, generations):
-    before = rtsys.get_allocation_stats().alloc
-    run.advance(run.n_evals + generations * run.settings.evals_per_generation)
-    return rtsys.get_allocation_stats().alloc - before
+def in_ten_generations(problem, name):
+    counts = []
+    def count(search):
+        counts.append(rtsys.get_allocation_stats().alloc)
+    mo.minimize(problem, name, seed=1, pop_size=91, generations=12, callback=count)
+    return counts[-1] - counts[-11]
 
+@numba.njit
+def allocating(x):
+    return np.sort(x)
+
+print(in_ten_generations(mo.Problem(allocating, 0, [1, 1, 1], 3), "moead-ad"))
 for name in (name for name in ALGORITHM_NAMES if not get_algorithm(name).learning):
-    run = mo.Optimizer(mo.get_problem("wfg9", 3), name, seed=1)._run
-    run.advance(run.settings.pop_size + run.settings.evals_per_generation)
-    print(allocations(run, 10))
+    print(in_ten_generations(mo.get_problem("wfg9", 3), name))
 """
-    assert set(run_python(code, NUMBA_NRT_STATS="1").split()) == {b"0"}
+    control, *counts = map(int, run_python(code, NUMBA_NRT_STATS="1").split())
+    assert control >= 10 * 91  # the count sees an objective that makes an array in each call
+    assert set(counts) == {0}
