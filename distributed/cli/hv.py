@@ -11,9 +11,9 @@ from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
 from moead_ad.indicators.points import signs
 from moead_ad.tables.columns import column_index
+from moead_ad.tables.fronts import Front, read_front
 from moead_ad.tables.numbers import parse_number
 
-from ..files.fronts import Front, read_front
 from .options import Several, flag, names
 
 

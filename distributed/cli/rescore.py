@@ -31,7 +31,8 @@ def command(
     """Score a study's stored fronts again, without searching. The first scores are kept."""
     from rich.console import Console
 
-    from ..files.fronts import read_front
+    from moead_ad.tables.fronts import read_front
+
     from ..report.tables.summary import print_summary
     from ..store.location import open_location
     from ..study.rescore import Request, rescore

@@ -11,10 +11,10 @@ from moead_ad import Problem, Result
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.driving.minimize import checked_seconds, skips_errors
 from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.designs import read_initial
 from moead_ad.problems.calls import ExitError
 
 from ..cluster.connection import check_arguments
-from ..files.designs import read_initial
 from ..search.islands import run_islands
 from ..search.minimize import search
 from ..search.sources import loaded_problem

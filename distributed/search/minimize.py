@@ -1,7 +1,6 @@
 """One search, with its simulations on Ray."""
 
 import inspect
-import os
 from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
@@ -14,7 +13,6 @@ from moead_ad.evaluation.simulator import ProblemSource
 from moead_ad.portable import Portable
 
 from ..cluster.connection import check_arguments
-from ..files.designs import read_initial, read_known
 from .evaluation import RayWorkers, Simulations
 from .sources import loaded_problem
 
@@ -70,10 +68,6 @@ def search(
     """`isolates`: even without Ray or a timeout, evaluate in another process."""
     checked_seconds("timeout", timeout)
     skips, arguments = skips_errors(arguments.get("on_error", "raise")), dict(arguments)
-    if isinstance(arguments.get("initial"), str | os.PathLike):
-        arguments["initial"] = read_initial(arguments["initial"], problem)
-    if isinstance(arguments.get("known"), str | os.PathLike):
-        arguments["known"] = read_known(arguments["known"], problem)
     is_on_ray = workers is not None or address is not None
     if not is_on_ray and timeout is None and not isolates:
         return mo.minimize(problem, algorithm, **arguments)

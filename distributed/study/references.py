@@ -47,7 +47,7 @@ def _computed(source: StudyProblem) -> Any:
 
 
 def _read(front: Any, folder: Path) -> Any:
-    from ..files.fronts import read_front
+    from moead_ad.tables.fronts import read_front
 
     return read_front(str(folder / home_expanded(front))).F if isinstance(front, str) else front
 

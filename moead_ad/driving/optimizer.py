@@ -1,6 +1,7 @@
 """Ask and tell: a search whose loop is the caller's."""
 
 import dataclasses
+import os
 import secrets
 import warnings
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, whole_number
+from moead_ad.evaluation.designs import read_initial
 from moead_ad.evaluation.known import checked_known
 from moead_ad.evaluation.rows import design_key
 from moead_ad.problems.adapters import as_problem
@@ -73,6 +75,8 @@ class Optimizer:
             max_evals=with_known,
             options=options,
         )
+        if isinstance(initial, str | os.PathLike):
+            initial = read_initial(initial, problem)
         untried = checked_initial(problem, initial)
         if len(known_X):
             most = min(most_evaluations(problem) - len(known_X), max_evals or UNLIMITED)

@@ -28,7 +28,10 @@ from moead_ad.evaluation.rows import (
 )
 from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
-from moead_ad.tables.records import MAX_BYTES, csv_line, is_binary, matched, split_rows
+from moead_ad.tables.formats import is_binary
+from moead_ad.tables.headers import matched
+from moead_ad.tables.limits import MAX_RECORD_BYTES
+from moead_ad.tables.records import csv_line, split_rows
 from moead_ad.tables.text import decode, read_bytes
 
 MAX_OTHER_OUTPUTS = 1_000
@@ -142,7 +145,7 @@ class Log:
     def _read(self) -> tuple[list[dict[str, Any]], bool]:
         """Its rows, and whether more can be appended to it as it is."""
         source, required = str(self.path), required_titles(self._problem)
-        content = read_bytes(self.path, MAX_BYTES) if self.path.exists() else b""
+        content = read_bytes(self.path, MAX_RECORD_BYTES) if self.path.exists() else b""
         if not content.strip():
             return [], False
         is_ours = content.startswith(csv_line(required[:1]).encode()[:-1])

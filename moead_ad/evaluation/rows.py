@@ -14,12 +14,13 @@ from moead_ad.problems.columns import CONSTRAINT_MARK, Record
 from moead_ad.problems.outputs import Outputs, failure, named_outputs
 from moead_ad.problems.problem import Problem
 from moead_ad.problems.variables import Choice, Permutation, Real, Variable
-from moead_ad.tables.records import Row, matched, typed_records
+from moead_ad.tables.headers import matched
+from moead_ad.tables.records import Row, typed_records
 from moead_ad.tables.words import feasibility
 
 FAILURE, NUMBER, SEED, FEASIBLE = OWN_COLUMNS = "failure", "evaluation", "search_seed", "feasible"
 _CLASH = " (problem)"  # ends the column of a user's name that is one of those
-_CONSTRAINT = re.compile(rf"[gh][1-9]\d*(?:{re.escape(CONSTRAINT_MARK)})?")
+CONSTRAINT_TITLE = re.compile(rf"[gh][1-9]\d*(?:{re.escape(CONSTRAINT_MARK)})?")
 
 
 def title_of(name: str) -> str:
@@ -63,7 +64,7 @@ def records_of(
     amounts = [title for title in required if title not in words]
     if problem.constraints or problem.equalities:
         others = (cell.lower() for cell in header if cell not in required)
-        amounts += filter(_CONSTRAINT.fullmatch, others)
+        amounts += filter(CONSTRAINT_TITLE.fullmatch, others)
     words += [FAILURE] if SEED in header else []
     return list(typed_records(header, rows, source, [*amounts, FEASIBLE], words))
 

@@ -25,6 +25,8 @@ _MOST_STEPS = 2**52
 # Decimal arithmetic is the same on any processor, and 12 digits survive the way there and back.
 _SHOWN, _EXACT = Context(prec=12), Context(prec=34)
 _STEP_ROUNDING = 1e-6  # of a step, by which a given value may miss it
+# The labels that a missing value may stand for, the likeliest first. pandas reads them all as NaN.
+_READ_AS_MISSING: list[set[str | float]] = [{"none"}, {""}, {"na", "n/a", "nan", "null"}]
 
 
 class Variable(ABC):
@@ -160,10 +162,13 @@ class Choice(Variable):
         """Of an option, or of its label as a file or a spreadsheet may have changed it."""
         if isinstance(value, str) and value in self._by_label:
             return self._by_label[value]
+        value = None if is_null(value) else value
         found = [i for i, option in enumerate(self.options) if _is_same(option, value)]
-        if not found:
-            wanted = {_folded(_label(value)), *[""] * (value is None)}  # None is an empty cell
-            found = [i for i, label in enumerate(self.labels) if _folded(label) in wanted]
+        spellings = [{_folded(_label(value))}]
+        if value is None or (isinstance(value, float) and math.isnan(value)):
+            spellings += _READ_AS_MISSING
+        for wanted in spellings:
+            found = found or [i for i, label in enumerate(self.labels) if _folded(label) in wanted]
         return found[0] if len(found) == 1 else None
 
 
@@ -208,6 +213,11 @@ class Permutation(Variable):
 def is_listing(given: Any) -> bool:
     is_scalar = isinstance(given, str | bytes | Mapping) or getattr(given, "ndim", 1) == 0
     return isinstance(given, Iterable) and not is_scalar
+
+
+def is_null(given: Any) -> bool:
+    """Whether it is a missing value of pandas or of a masked array. Those cannot be compared."""
+    return type(given).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def _listed(kind: str, given: Any) -> tuple[Any, ...]:

@@ -69,6 +69,13 @@ def variable_columns(table: Table, n_var: int) -> tuple[list[int], list[str]]:
     return numbered if numbered and len(chosen) != n_var else chosen, []
 
 
+def declared_columns(table: Table, pattern: re.Pattern[str]) -> list[int]:
+    """The variables or the objectives, in order, if their names alone show that they are."""
+    return _numbered(table, pattern) or _of_optuna(
+        table, "param" if pattern is VARIABLE else "value"
+    )
+
+
 def _numbered(table: Table, pattern: re.Pattern[str]) -> list[int]:
     """The columns with names such as f1 or `f2 (kg)`, in the order of their numbers."""
     names = table.names or []

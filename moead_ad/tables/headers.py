@@ -1,18 +1,19 @@
 """What a column's name says about it, however it is spelt."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum, auto
 
+from moead_ad.tables.text import unescaped
 from moead_ad.tables.words import words
 
 _INDEX = r"[\s_.\[(-]*(\d{1,9})[\])]?"
 OBJECTIVE = re.compile(rf"(?:f|y|obj|objectives?|values?){_INDEX}(?:_max)?", re.IGNORECASE)
 VARIABLE = re.compile(rf"(?:x|var|variables?|dec){_INDEX}", re.IGNORECASE)
+PANDAS_INDEX = re.compile(r"unnamed: 0(?:\.\d+)?|__index_level_\d+__", re.IGNORECASE)
 # Never an objective or a variable, whatever it holds.
 BOOKKEEPING = re.compile(
-    r"|#|id|index|row|no\.?|unnamed: 0(?:\.\d+)?|__index_level_\d+__|\.\.\.1|feasible|cv",
-    re.IGNORECASE,
+    rf"|#|id|index|row|no\.?|{PANDAS_INDEX.pattern}|\.\.\.1|feasible|cv", re.IGNORECASE
 )
 
 _REMARK = re.compile(r"\s*[(\[{][^\d()\[\]{}][^()\[\]{}]*[)\]}]")  # a unit, or a direction
@@ -24,6 +25,9 @@ _BENEFITS = re.compile(
     r"profit|gain|revenue|return|reward|benefit|utility|yield|accuracy|efficiency|reliability"
     r"|throughput|quality|coverage|npv"
 )
+
+_TOOL_PREFIX = re.compile(r"^(?:params_|values_|user_attrs_|config/)")  # of Optuna and Ray Tune
+_UNIT = re.compile(rf"(?! ?\((?:problem|constraint)\)){_REMARK.pattern}|[↑↓]")
 
 _CONSTRAINTS = r"(?:constraints?|constrs?|cons?)"
 _AMOUNT = r"(?:total|overall|sum|summed|max|maximum|n|num|number|count|degree|value|amount|of)"
@@ -70,6 +74,49 @@ def bare(name: str) -> str:
     if wrapped := re.fullmatch(r"(?:max|min)\w*\s*\((.+)\)", name[:200], re.IGNORECASE):
         short = wrapped[1]
     return _DIRECTION.sub("", words(short)).strip(" :,$→>\ufe0f")
+
+
+def matched(header: Sequence[str], names: Collection[str], loosely: bool = False) -> list[str]:
+    """The header, with each of `names` in place of its nearest spelling.
+
+    Letter case never matters. `loosely`, nor do other tools' prefixes, units and word spacing.
+    """
+    titles, wanted = [unescaped(cell.strip()) for cell in header], set(names)
+    for spelling in (_folded, _unmarked, *[_unprefixed, _without_unit] * loosely):
+        own = _without_spacing if spelling is _without_unit else _folded
+        lacking = {own(name): name for name in sorted(wanted.difference(titles)) if own(name)}
+        if lacking:
+            titles = [t if t in wanted else lacking.get(spelling(t), t) for t in titles]
+    return titles
+
+
+def count_named(cells: Sequence[str], names: Collection[str]) -> int:
+    """How many of `names` a row holds."""
+    return len(set(matched(cells, names, loosely=True)).intersection(names))
+
+
+def has_unit(title: str) -> bool:
+    return bool(_UNIT.search(title[:200]))
+
+
+def _folded(title: str) -> str:
+    return title.strip().lstrip("# ").casefold()
+
+
+def _unmarked(title: str) -> str:
+    return _folded(title).removeprefix("params_").removesuffix("_max")
+
+
+def _unprefixed(title: str) -> str:
+    return _TOOL_PREFIX.sub("", _folded(title))
+
+
+def _without_spacing(title: str) -> str:
+    return re.sub(r"[\s_]", "", _unprefixed(title))
+
+
+def _without_unit(title: str) -> str:
+    return _without_spacing(_UNIT.sub("", title[:200]))
 
 
 def are_directions(cells: Sequence[str]) -> bool:

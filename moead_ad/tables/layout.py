@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,20 +11,20 @@ import numpy as np
 from moead_ad.errors import InputError
 from moead_ad.tables import headers, moea_framework
 from moead_ad.tables.numbers import is_number, parse_number
-from moead_ad.tables.records import COMMENTS
 from moead_ad.tables.summaries import is_summary_label
 from moead_ad.tables.table import Table
 
+COMMENTS = ("#", "%", "//", "```")  # what may start a line that is no row
 SHEET = ""  # in place of a delimiter
 _ERROR_VALUES = ("#N/A", "#DIV", "#NUM", "#VALUE!", "#REF!", "#NAME?")
 _SET_TITLE = re.compile(r"(?:run|set|seed|gen|generation|front) ?#?\d+ ?:?", re.IGNORECASE)
 _SAMPLE = 50
-_MOST_HEADINGS = 1000
+MOST_HEADINGS = 1000
 
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]  # trimmed, without empty ones at the end
+    cells: list[str]
     n_lines: int = 1
     starts_quoted: bool = False
 
@@ -40,6 +41,68 @@ def is_comment(line: str) -> bool:
 
 def find_table(grid: TextGrid, source: str) -> Table:
     return _Layout(grid, source).table()
+
+
+def find_header(rows: list[Row], names: Collection[str]) -> tuple[int, int]:
+    """The place of the first row at the top that holds most of `names`, and how many it holds."""
+    place = most = 0
+    for index, row in enumerate(rows[:_SAMPLE] if names else ()):
+        if (count := headers.count_named(row.cells, names)) > most:
+            place, most = index, count
+        if most == len(names):
+            break
+    return place, most
+
+
+def under_names(grid: TextGrid, names: Collection[str]) -> tuple[list[str], list[Row]] | None:
+    """The header with most of `names`, and the rows below it. None if no row has any."""
+    place, count = find_header(grid.rows, names)
+    if not count:
+        return None
+    top = max(place - 1, 0)
+    if (joined := _with_optuna_levels_joined(grid.rows[top:]))[0] is not grid.rows[top]:
+        header, *below = joined
+    else:
+        header, *below = grid.rows[place:]
+    titles = header.cells
+    if grid.delimiter == " " and titles[0] in COMMENTS:  # as NumPy's savetxt writes them
+        titles = titles[1:]
+    # A whole row that starts like a comment is a row: its first cell may be a colour, say.
+    width = 2 if grid.delimiter == SHEET else len(titles)
+
+    def is_row(cells: list[str]) -> bool:
+        if not any(map(str.strip, cells)) or cells == header.cells:
+            return False
+        return not is_comment(cells[0]) or (len(cells) >= width and grid.delimiter != " ")
+
+    return titles, [row for row in below if is_row(row.cells)]
+
+
+def named_table(grid: TextGrid, source: str, names: Collection[str]) -> Table | None:
+    """The table under a header with some of `names`. Its rows need not hold any number."""
+    if (found := under_names(grid, names)) is None:
+        return None
+    header, rows = found
+    unit, kept, notes = "row" if grid.delimiter == SHEET else "line", [], []
+    is_wider = rows and all(len(row.cells) == len(header) + 1 for row in rows)
+    if is_wider and _starts_with_row_names(rows, header):
+        header = ["", *header]
+    for row in rows:
+        if any(map(str.strip, beyond := row.cells[len(header) :])):
+            if not _is_aside(beyond, grid.delimiter) and any(map(is_number, row.cells)):
+                raise too_many_cells(f"{source}, {unit} {row.line}")
+            notes.append(f"{source}, {unit} {row.line}: cells beside the table are left out.")
+        kept.append(row.cells + [""] * (len(header) - len(row.cells)))
+    columns = [[cells[index] for cells in kept] for index in range(len(header))]
+    places = np.array([row.line for row in rows], np.int64)
+    return Table(source, header, columns, places, unit, np.zeros_like(places), tuple(notes))
+
+
+def too_many_cells(place: str) -> InputError:
+    return InputError(
+        f"{place}, has more cells than the header. If commas mark its decimals, save it with "
+        "semicolons between the cells."
+    )
 
 
 class _Layout:
@@ -78,7 +141,7 @@ class _Layout:
 
     def _first_point(self) -> int:
         rows = self.rows
-        starts = range(min(len(rows), _MOST_HEADINGS))
+        starts = range(min(len(rows), MOST_HEADINGS))
         first = next((i for i in starts if not _is_heading(rows, i)), None)
         if first is None:
             raise InputError(
@@ -155,7 +218,7 @@ class _Layout:
             if len(cells) != width and is_summary_label(cells[0]) and not is_number(cells[0]):
                 self.notes.append(f"{self._at(row)}: {cells[0]!r} is left out as a summary.")
                 continue
-            if len(cells) > full and self._is_aside(cells[full:]):
+            if len(cells) > full and _is_aside(cells[full:], self.delimiter):
                 self.notes.append(f"{self._at(row)}: cells beside the table are left out.")
                 del cells[full:]
             if len(cells) != width and not (header and len(cells) <= full):
@@ -171,8 +234,9 @@ class _Layout:
         is_prose = re.match(r"\W*[^\W\d]{2}|[-=_*]{3}|\(\d+ ", cells[0])
         return bool(is_prose) and len(cells) != width and not any(map(is_number, cells))
 
-    def _is_aside(self, cells: list[str]) -> bool:
-        return not cells[0] or (self.delimiter == SHEET and not any(map(is_number, cells)))
+
+def _is_aside(cells: list[str], delimiter: str) -> bool:
+    return not cells[0] or (delimiter == SHEET and not any(map(is_number, cells)))
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -231,7 +295,7 @@ def _starts_with_row_names(data: list[Row], names: list[str]) -> bool:
 
 def _with_optuna_levels_joined(rows: list[Row]) -> list[Row]:
     """With multi_index=True, Optuna writes `values` above `0`, and `params` above `x`."""
-    if len(rows) < 3 or rows[0].cells.count("values") < 2 or rows[1].cells[0]:
+    if len(rows) < 3 or rows[0].cells.count("values") < 2 or any(rows[1].cells[:1]):
         return rows
     upper, lower = rows[0].cells, rows[1].cells + [""] * len(rows[0].cells)
     names = [f"{a}_{b}" if b else a for a, b in zip(upper, lower, strict=False)]

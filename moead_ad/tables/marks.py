@@ -11,19 +11,31 @@ from moead_ad.tables.numbers import parse_number
 from moead_ad.tables.table import Mask, Table
 from moead_ad.tables.words import TRUTHS, VERDICTS, feasibility, words
 
-_UNFINISHED = re.compile(
-    r"(?:trial (?:state|status) )?(?:fail|failed|failure|error|crashed|timeout|pruned|running"
-    r"|waiting|pending|abandoned|aborted|cancell?ed|early stopped)"
+OPTUNA_CONSTRAINTS = "system_attrs_constraints"
+_PENDING = r"running|waiting|pending|queued|candidate|staged|dispatched"
+_UNFINISHED = (
+    rf"{_PENDING}|fail|failed|failure|error|errored|crashed|timeout|timed out|pruned|abandoned"
+    r"|aborted|cancell?ed|killed|stale|early stopped"
 )
 _FLAGS = (Role.FEASIBLE, Role.INFEASIBLE)
 
 
 def unfinished_rows(table: Table) -> Mask:
+    return _rows_in_state(table, _UNFINISHED)
+
+
+def pending_rows(table: Table) -> Mask:
+    """The unfinished trials that have not ended either."""
+    return _rows_in_state(table, _PENDING)
+
+
+def _rows_in_state(table: Table, states: str) -> Mask:
+    pattern = re.compile(rf"(?:trial (?:state|status) )?(?:{states})")
     rows = np.zeros(len(table.places), bool)
     for name, column in zip(table.names or (), table.columns, strict=False):
         if role(name) is Role.STATE and isinstance(column, list):
-            states = {cell for cell in set(column) if _UNFINISHED.fullmatch(words(cell))}
-            rows |= np.array([cell in states for cell in column], bool)
+            found = {cell for cell in set(column) if pattern.fullmatch(words(cell))}
+            rows |= np.array([cell in found for cell in column], bool)
     return rows
 
 
@@ -37,7 +49,7 @@ def is_mark(table: Table, index: int) -> bool:
 
 
 def infeasible_rows(
-    table: Table, rows: Mask, objectives: Collection[int]
+    table: Table, rows: Mask, objectives: Collection[int], is_lenient: bool = False
 ) -> tuple[Mask, list[str]]:
     """Those of `rows` that any column marks as infeasible, and notes on what was assumed."""
     infeasible, unread, has_marks = np.zeros(len(rows), bool), [], False
@@ -60,7 +72,7 @@ def infeasible_rows(
         for row in np.flatnonzero(rows & np.isnan(verdicts))[:1]:
             cell = str(table.columns[index][row])[:40]
             fault = f"{table.source}, {table.locate(row)}: {table.title(index)} holds {cell!r}."
-            if is_strict:
+            if is_strict and not is_lenient:
                 raise InputError(f"{fault} Write true or false.")
             notes.append(f"{fault} Such rows count as feasible.")
         if count := np.sum(marked := rows & (verdicts == 0)):
@@ -79,7 +91,7 @@ def _verdicts(
 ) -> np.ndarray | None:
     """1 for feasible, 0 for infeasible and NaN for unreadable; None if the column is no mark."""
     column, kind = table.columns[index], role(name)
-    if name == "system_attrs_constraints" and isinstance(column, list):
+    if name == OPTUNA_CONSTRAINTS and isinstance(column, list):
         return np.array([_optuna_verdict(cell) for cell in column])
     if not (is_strict or is_mark(table, index)):
         if not table.is_text(index):

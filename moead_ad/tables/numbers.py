@@ -14,6 +14,11 @@ _NUMBER = {
     for mark, group in (".,", ",.")
 }
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|#\D\S*", re.IGNORECASE)
+_GAP = re.compile(
+    r"[\W_]*|[-+]?(?:[qs]?nan(?:\(\w*\))?|1[.,]#\w+)|[<(\[]?(?:n[./]?[ad]\.?|nat|null|none|nil"
+    r"|missing|undefined|empty)[>)\]]?|\\n|err:\d+",
+    re.IGNORECASE,
+)
 
 
 def narrowed(text: str) -> str:
@@ -29,6 +34,11 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether `cell` stands where a number is lacking, as NA and #DIV/0! do."""
     return bool(_NOT_FINITE.fullmatch(cell))
+
+
+def is_gap(cell: str) -> bool:
+    """Whether `cell` says that there is no value, in a column that is known to hold numbers."""
+    return is_missing(cell) or bool(_GAP.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[tuple[str, str]], name: str) -> str:

@@ -1,15 +1,23 @@
 """Chooses the table in a file of several sheets or arrays."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from moead_ad.errors import InputError, unknown_name
-from moead_ad.tables.headers import OBJECTIVE, VARIABLE, Role, role
-from moead_ad.tables.layout import SHEET, Row, TextGrid, find_table, is_comment
+from moead_ad.tables.headers import OBJECTIVE, VARIABLE, Role, count_named, role
+from moead_ad.tables.layout import (
+    SHEET,
+    Row,
+    TextGrid,
+    find_header,
+    find_table,
+    is_comment,
+    named_table,
+)
 from moead_ad.tables.numbers import is_number, narrowed
 from moead_ad.tables.table import Table
 from moead_ad.tables.words import words
@@ -22,6 +30,8 @@ class Content(NamedTuple):
     prefix: str
     usual_names: str
     numbered: re.Pattern[str]
+    names: Collection[str] = ()  # of the columns, where a problem gives them
+    max_rows: int | None = None
 
 
 OBJECTIVES = Content(
@@ -35,7 +45,14 @@ Arrays = dict[str, list[np.ndarray]]
 
 
 def sheet_table(sheets: Sheets, source: str, part: str | None, wanted: Content) -> Table:
+    def plain_rows(name: str) -> list[Row]:
+        return [Row(*row) for row in sheets[name][1]]
+
     def table(name: str) -> Table:
+        if named := named_table(
+            TextGrid(plain_rows(name), [], SHEET), f"{source}:{name}", wanted.names
+        ):
+            return named
         rows = [Row(number, [*map(narrowed, cells)]) for number, cells in sheets[name][1]]
         comments = [
             Row(row.line, [row.cells[0].lstrip("#%/ "), *row.cells[1:]])
@@ -49,7 +66,9 @@ def sheet_table(sheets: Sheets, source: str, part: str | None, wanted: Content) 
         return table(_named("sheet", part, list(sheets)))
     filled = [name for name, (is_visible, rows) in sheets.items() if is_visible and rows]
     filled = filled or [name for name, (_, rows) in sheets.items() if rows]
-    tabular = [name for name in filled if _has_points(sheets[name][1])]
+    counts = {name: find_header(plain_rows(name), wanted.names)[1] for name in filled}
+    tabular = [name for name in filled if counts[name] == max(counts.values()) > 0]
+    tabular = tabular or [name for name in filled if _has_points(sheets[name][1])]
     name = _choose("sheets", tabular or filled, source, wanted)
     return table(name).noting(*[f"Read the sheet {name!r}."] * (len(filled) > 1))
 
@@ -61,6 +80,10 @@ def array_table(arrays: Arrays, source: str, part: str | None, wanted: Content) 
         vectors = [
             n for n in arrays if wanted.numbered.fullmatch(_field(n)) and _is_vector(arrays[n])
         ]
+        named = [
+            n for n in arrays if count_named([_field(n)], wanted.names) and _is_vector(arrays[n])
+        ]
+        vectors = max(vectors, named, key=len)
         if len(vectors) > 1 and len({arrays[name][0].size for name in vectors}) == 1:
             columns = [arrays[name][0].ravel() for name in vectors]
             table = Table.of_columns(source, [_field(name) for name in vectors], columns)

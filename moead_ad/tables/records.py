@@ -1,24 +1,21 @@
-"""CSV with a row for each design, under names that the problem gives."""
+"""A table's rows as dicts of typed values, and such values as a line of CSV."""
 
 import csv
 import io
 import json
 import numbers
-import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from moead_ad.errors import InputError
+from moead_ad.tables.delimited import numbered_lines, split_text
+from moead_ad.tables.headers import matched
+from moead_ad.tables.layout import COMMENTS, too_many_cells, under_names
 from moead_ad.tables.numbers import decimal_mark, is_missing, is_number, narrowed, parse_number
-from moead_ad.tables.text import decode, read_bytes
+from moead_ad.tables.text import FORMULA_STARTS, unescaped
 
-MAX_BYTES = 500_000_000
-COMMENTS = ("#", "%", "//", "```")  # what may start a line that is no row
-_DELIMITERS = ",;\t|"
-_LINES_ABOVE_HEADER = 50
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
-_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"MATLAB")
 _WORDS = {"true": True, "false": False}
 
 Row = tuple[int, Sequence[str]]  # its line, and its cells
@@ -43,54 +40,20 @@ def as_text(value: Any) -> str:
 
 def _cell(value: Any) -> str:
     text = as_text(value)
-    is_formula = text.startswith(_FORMULA) and not isinstance(value, numbers.Real)
+    is_formula = text.startswith(FORMULA_STARTS) and not isinstance(value, numbers.Real)
     return f"'{text}" if is_formula else text  # or a spreadsheet would run it
 
 
-def is_binary(content: bytes) -> bool:
-    return content.startswith(_BINARY)
-
-
-def read_rows(path: str | os.PathLike[str], names: Collection[str]) -> tuple[list[str], list[Row]]:
-    """The header, which is the line with most of `names`, and the rows below it."""
-    content = read_bytes(path, MAX_BYTES)
-    if is_binary(content):
-        raise InputError(
-            f"{path} is not CSV. Read it with pandas and pass the table, or give it to "
-            "moead_ad_distributed.minimize."
-        )
-    return split_rows(decode(content, str(path)), str(path), names)
-
-
 def split_rows(text: str, source: str, names: Collection[str]) -> tuple[list[str], list[Row]]:
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    lines, best = text.split("\n"), (0, 0, ",")
-    for start, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line], delimiter=delimiter), [])
-            count = len(set(matched(cells, names)) & set(names))
-            best = (count, start, delimiter) if count > best[0] else best
-    count, start, delimiter = best
-    if not count:
-        raise InputError(f"{source} needs a header with the columns {', '.join(names):.200}.")
-    reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=delimiter)
-    header = next(reader)
-    rows = [(start + reader.line_num, cells) for cells in reader if cells != header]
-    return header, [(line, cells) for line, cells in rows if _has_content(cells, len(header))]
+    """The header with most of `names`, and every row below it, of CSV that a program wrote."""
+    grid = split_text(list(numbered_lines(text, is_strict=True)), names, is_strict=True)
+    if (found := under_names(grid, names)) is None:
+        raise lacking_header(source, names)
+    return found[0], [(row.line, row.cells) for row in found[1]]
 
 
-def matched(header: Sequence[str], names: Collection[str]) -> list[str]:
-    """The header, with `names` in place of their other spellings."""
-    cells = [_unescaped(cell.strip()) for cell in header]
-    unmatched = {name.strip().casefold(): name for name in names if name not in cells}
-
-    def name_of(cell: str) -> str:
-        folded = cell.lstrip("# ").casefold()
-        forms = folded, folded.removeprefix("params_"), folded.removesuffix("_max")
-        found = (unmatched[form] for form in forms if form in unmatched)
-        return cell if cell in names else next(found, cell)
-
-    return list(map(name_of, cells))
+def lacking_header(source: str, names: Collection[str]) -> InputError:
+    return InputError(f"{source} needs a header with the columns {', '.join(names):.200}.")
 
 
 def typed_records(
@@ -102,13 +65,11 @@ def typed_records(
 ) -> Iterator[dict[str, Any]]:
     """Empty cells are None. A cell that should be a number and is none stays text."""
     names = matched(header, [*numeric, *textual])
-    for name in (name for name in (*numeric, *textual) if names.count(name) > 1):
-        raise InputError(f"{source} has two columns for {name!r}. Remove one.")
-    for line, _ in (row for row in rows if any(map(str.strip, row[1][len(names) :]))):
-        raise InputError(
-            f"{source}, line {line}, has more cells than the header. If commas mark its decimals, "
-            "save it with semicolons between the cells."
-        )
+    numeric, textual = set(numeric), set(textual)
+    check_distinct(names, numeric | textual, source)
+    for line, cells in rows:
+        if any(map(str.strip, cells[len(names) :])):
+            raise too_many_cells(f"{source}, line {line}")
     places = [place for place, name in enumerate(names) if name in numeric]
     amounts = (
         (f"line {line}", cells[place].strip())
@@ -122,17 +83,14 @@ def typed_records(
         for name, cell in zip(names, cells, strict=False):
             if name and cell.strip():
                 is_word, is_amount = name in textual, name in numeric
-                record[name] = _unescaped(cell) if is_word else _value(cell, mark, is_amount)
+                record[name] = unescaped(cell) if is_word else _value(cell, mark, is_amount)
         yield record
 
 
-def _has_content(cells: Sequence[str], width: int) -> bool:
-    is_comment = len(cells) < width and "".join(cells[:1]).lstrip().startswith("#")
-    return any(map(str.strip, cells)) and not is_comment
-
-
-def _unescaped(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell
+def check_distinct(titles: Sequence[str], names: Collection[str], source: str) -> None:
+    for title, count in Counter(titles).items():
+        if count > 1 and title in names:
+            raise InputError(f"{source} has two columns for {title!r}. Remove one.")
 
 
 def _value(cell: str, mark: str, is_amount: bool) -> Any:
@@ -151,4 +109,4 @@ def _value(cell: str, mark: str, is_amount: bool) -> Any:
     with suppress(ValueError, RecursionError):
         if text.startswith(("[", "{")):
             return json.loads(text)
-    return _unescaped(cell)
+    return unescaped(cell)

@@ -1,12 +1,13 @@
 """Rows of totals, means and the like, which are not points."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
 from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.tables.headers import matched
 from moead_ad.tables.table import Mask, Table
 from moead_ad.tables.words import words
 
@@ -26,15 +27,19 @@ def is_summary_label(cell: str) -> bool:
     return bool(re.fullmatch(rf"{_TOTAL}|{_AVERAGE}|{_EXTREME}", _plain(cell)))
 
 
-def without_summaries(table: Table) -> Table:
-    """`max` and `mean` are also settings, so their place or their numbers must bear them out."""
-    labels = _labelled_rows(table)
+def without_summaries(table: Table, names: Collection[str] = ()) -> Table:
+    """`max` and `mean` are also settings, so their place or their numbers must bear them out.
+
+    In the columns of a problem's `names`, they are always settings.
+    """
+    titles = matched(table.names or (), names, loosely=True)
+    labels = _labelled_rows(table, {i for i, title in enumerate(titles) if title in names})
     is_plain = np.ones(len(table.places), bool)
     is_plain[list(labels)] = False
     if not is_plain.any() or len(labels) > _MOST_CHECKED:
         return table
     if not labels:
-        return _without_unlabelled(table)
+        return _without_unlabelled(table, is_named=bool(names))
     plain = table.take(is_plain)
     holds_numbers = [not plain.is_text(index) for index in range(len(plain.columns))]
     is_empty = [isinstance(column, list) and not any(column) for column in plain.columns]
@@ -63,11 +68,11 @@ def _plain(cell: str) -> str:
     return words(cell).strip(" :*=")
 
 
-def _labelled_rows(table: Table) -> dict[int, int]:
+def _labelled_rows(table: Table, skipped: Collection[int]) -> dict[int, int]:
     """The first column in which each row has a word such as `total`."""
     found: dict[int, int] = {}
     for index, column in enumerate(table.columns):
-        if isinstance(column, list):
+        if isinstance(column, list) and index not in skipped:
             texts = {cell for cell in column if cell[:1] not in "0123456789-+."}
             labels = {cell for cell in texts if _SUMMARY.search(words(cell))}
             for row, cell in enumerate(column if labels else ()):
@@ -96,14 +101,16 @@ def _sums_up(row: Vector, points: Matrix, rounding: float = _ROUNDING) -> bool:
         return any(np.allclose(row[shared], result, rounding, 0) for result in results)
 
 
-def _without_unlabelled(table: Table) -> Table:
+def _without_unlabelled(table: Table, is_named: bool) -> Table:
     """A last row that adds up the others could be a point, unless it also lacks their labels."""
     count = len(table.places)
     if count < 3 or not any(isinstance(column, list) for column in table.columns):
         return table
-    values = _all_values(table)
     texts = [column for column in table.columns if isinstance(column, list)]
     lacks_label = any(all(column[:-1]) and not column[-1] for column in texts)
+    if is_named and not lacks_label:  # the centre of a grid of designs is their mean
+        return table
+    values = _all_values(table)
     place = f"{table.source}, {table.locate(count - 1)}"
     if lacks_label and _sums_up(values[-1], values[:-1]):
         summed = table.noting(f"{place}: left out as a summary of the rows above.")

@@ -1,5 +1,6 @@
 """A table from any kind of file, and the numbers in it."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,6 +15,7 @@ from moead_ad.tables.numbers import decimal_mark, is_missing, is_number, parse_n
 
 Mask = NDArray[np.bool_]
 
+_MOST_NOTES = 20
 _MOMENT = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b|(?:\d+ days?,? )?\d+:\d\d|\d\d?[-. ]+[A-Za-z]{3,9}[-., ]+\d\d"
 )
@@ -42,12 +44,23 @@ class Table:
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
 
+    def short_notes(self) -> list[str]:
+        more = len(self.notes) - _MOST_NOTES
+        return [*self.notes[:_MOST_NOTES], *[f"And {more:,} more such notes."] * (more > 0)]
+
     def take(self, rows: Mask) -> Self:
         if rows.all():
             return self
         kept = np.flatnonzero(rows)
         columns = [[c[i] for i in kept] if isinstance(c, list) else c[kept] for c in self.columns]
         return replace(self, columns=columns, places=self.places[kept], blocks=self.blocks[kept])
+
+    def cells(self, index: int) -> list[str]:
+        """A column as text. NaN is how a column of numbers holds an empty cell."""
+        column = self.columns[index]
+        if isinstance(column, list):
+            return column
+        return ["" if math.isnan(value) else str(value) for value in column.tolist()]
 
     def locate(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
@@ -107,4 +120,4 @@ def _parsed(column: Any, mark: str) -> NDArray[np.float64]:
     if mark == "." and not _UNUSUAL.search("".join(column)):
         with suppress(ValueError):  # much faster, for the usual column
             return np.array(column, np.float64)
-    return np.array([parse_number(cell, mark) for cell in column])
+    return np.array([parse_number(cell.strip(), mark) for cell in column])

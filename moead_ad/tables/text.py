@@ -13,6 +13,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -63,6 +64,11 @@ def decode(content: bytes, name: str, *, any_code_page: bool = False) -> str:
         raise InputError(f"{name} is not a text file. Save it as plain text in UTF-8.")
     text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unescaped(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running the cell as a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 
 def _encoding(content: bytes) -> str:

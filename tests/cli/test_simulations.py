@@ -18,8 +18,8 @@ import pytest
 
 import moead_ad as mo
 import moead_ad_distributed as mod
+from moead_ad.tables.fronts import read_front
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.files.fronts import read_front
 from moead_ad_distributed.search.working_folder import WorkingFolder
 
 MODEL = """

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 import scipy.io
 
-from moead_ad_distributed.files.fronts import read_designs, read_front
+from moead_ad.tables.fronts import read_designs, read_front
 
 POINTS = [[1, 3], [2, 2], [3, 1]]
 

@@ -5,8 +5,9 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
+from moead_ad.tables.fronts import read_designs, read_front
 from moead_ad_distributed.cli import main
-from moead_ad_distributed.files.fronts import read_designs, read_front, write_front
+from moead_ad_distributed.files.fronts import write_front
 
 F = [[0.25, 1500.5, -3.0], [1.0, 0.5, 2e-05]]
 BODY = "0.25,1500.5,-3\n1,0.5,2e-05\n"

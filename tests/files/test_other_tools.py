@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 import pytest
 
-from moead_ad_distributed.files.fronts import read_designs, read_front
+from moead_ad.tables.fronts import read_designs, read_front
 
 OPTUNA = """\
 ,number,values_cost,values_loss,datetime_start,duration,params_a,params_pool,system_attrs_why,state

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from moead_ad.islands import minimize_islands
-from moead_ad_distributed.files.fronts import read_designs, read_front
+from moead_ad.tables.fronts import read_designs, read_front
 from moead_ad_distributed.usercode.code import UserCode
 
 # The search stands still at each gate, so that every fault comes in the middle of an epoch.
