@@ -44,7 +44,8 @@ def with_plain_gaps(
             plain[row][title] = math.nan if title in outputs else None
         elif title in outputs and not (is_number(text) or any(map(str.isdigit, text))):
             plain[row][title] = math.nan
-            words.add(text)
+            if any(is_number(str(cell)) for cell in records[row].values()):  # not a row of units
+                words.add(text)
     if words:
         listed = ", ".join(map(repr, sorted(words)))
         message = f"Rows of {source} with a word for an output count as failed: {listed:.200}."
