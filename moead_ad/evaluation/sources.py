@@ -53,7 +53,7 @@ def table_records(problem: Problem, given: Any, source: str) -> list[Record]:
         names = list(dict.fromkeys(name for row in rows for name in row))
     else:
         check_rows(_count_rows(given), MAX_INITIAL, source)
-        rows = [as_mapping(given)]
+        rows = [as_mapping(_with_named_index(given))]
         names = list(rows[0])
     # A name of the problem's needs no mark here, as it does beside a file's own columns.
     wanted = [*problem._columns.variables, *problem._columns.objectives, *problem._columns.limits]
@@ -74,6 +74,13 @@ def _count_rows(table: Any) -> int:
     return max(
         (len(v) for v in table.values() if is_listing(v) and isinstance(v, Sized)), default=0
     )
+
+
+def _with_named_index(table: Any) -> Any:
+    """After `set_index` or `groupby`, pandas holds columns in the index."""
+    levels = getattr(getattr(table, "index", None), "names", ())
+    named = [level for level in levels if level is not None and level not in table]
+    return table.reset_index(named) if named and is_table(table) else table
 
 
 def _joined(name: Any) -> str:

@@ -25,8 +25,7 @@ _MOST_STEPS = 2**52
 # Decimal arithmetic is the same on any processor, and 12 digits survive the way there and back.
 _SHOWN, _EXACT = Context(prec=12), Context(prec=34)
 _STEP_ROUNDING = 1e-6  # of a step, by which a given value may miss it
-# The labels that a missing value may stand for, the likeliest first. pandas reads them all as NaN.
-_READ_AS_MISSING: list[set[str | float]] = [{"none"}, {""}, {"na", "n/a", "nan", "null"}]
+_NO_VALUE: set[str | float] = {"na", "n/a", "nan", "<na>", "null"}
 
 
 class Variable(ABC):
@@ -164,10 +163,7 @@ class Choice(Variable):
             return self._by_label[value]
         value = None if is_null(value) else value
         found = [i for i, option in enumerate(self.options) if _is_same(option, value)]
-        spellings = [{_folded(_label(value))}]
-        if value is None or (isinstance(value, float) and math.isnan(value)):
-            spellings += _READ_AS_MISSING
-        for wanted in spellings:
+        for wanted in () if found else _spellings(value):
             found = found or [i for i, label in enumerate(self.labels) if _folded(label) in wanted]
         return found[0] if len(found) == 1 else None
 
@@ -254,6 +250,17 @@ def _is_same(option: Any, value: Any) -> bool:
         return option is value or bool(option == value)
     except ValueError:  # arrays
         return np.array_equal(option, value)
+
+
+def _spellings(value: Any) -> list[set[str | float]]:
+    """The folded labels that `value` may stand for, the likeliest first."""
+    text = _folded(_label(value))
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return [{text}, {"none"}, {""}, _NO_VALUE]  # pandas reads all of these as NaN
+    if isinstance(value, str) and value.startswith("["):  # Parquet keeps a tuple as a list
+        items = value[1:-1].replace('"', "'")
+        return [{text}, {_folded(f"({items})"), _folded(f"({items},)")}]
+    return [{text}, {"none"}] if text in _NO_VALUE else [{text}]
 
 
 def _folded(label: str) -> str | float:

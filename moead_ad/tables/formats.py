@@ -82,15 +82,20 @@ def _table(content: bytes, source: str, part: str | None, wanted: Content) -> Ta
     return _text_table(content, source, wanted)
 
 
+def check_lines(text: str, max_rows: int, source: str) -> None:
+    """Refuses a table that is plainly too long. Counting lines is much quicker than splitting."""
+    filled = (n for n, line in numbered_lines(text) if line.strip(",;\t| "))
+    count = sum(1 for _ in islice(filled, max_rows + MOST_HEADINGS + 1))
+    check_rows(count, max_rows, source, spare=MOST_HEADINGS)
+
+
 def _text_table(content: bytes, source: str, wanted: Content) -> Table:
     # Python's csv module ends lines so on Windows, and means no blank lines by it.
-    content = content.replace(b"\r\r\n", b"\n")
+    content = content.replace(b"\r\r\n", b"\n") if b"\r" in content else content
     # Only names and labels can hold a code page's letters, so a wrong guess changes no number.
     text = decode(content, source, any_code_page=True)
-    if wanted.max_rows is not None:  # counting is much quicker than splitting
-        filled = (n for n, line in numbered_lines(text) if line.strip(",;\t| "))
-        count = sum(1 for _ in islice(filled, wanted.max_rows + MOST_HEADINGS + 1))
-        check_rows(count, wanted.max_rows, source, spare=MOST_HEADINGS)
+    if wanted.max_rows is not None:
+        check_lines(text, wanted.max_rows, source)
     grid = split_text(list(numbered_lines(text)), wanted.names)
     return named_table(grid, source, wanted.names) or find_table(grid, source)
 

@@ -84,7 +84,7 @@ def matched(header: Sequence[str], names: Collection[str], loosely: bool = False
     titles, wanted = [unescaped(cell.strip()) for cell in header], set(names)
     for spelling in (_folded, _unmarked, *[_unprefixed, _without_unit] * loosely):
         own = _without_spacing if spelling is _without_unit else _folded
-        lacking = {own(name): name for name in sorted(wanted.difference(titles)) if own(name)}
+        lacking = {key: name for name in sorted(wanted.difference(titles)) if (key := own(name))}
         if lacking:
             titles = [t if t in wanted else lacking.get(spelling(t), t) for t in titles]
     return titles

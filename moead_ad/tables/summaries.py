@@ -32,8 +32,8 @@ def without_summaries(table: Table, names: Collection[str] = ()) -> Table:
 
     In the columns of a problem's `names`, they are always settings.
     """
-    titles = matched(table.names or (), names, loosely=True)
-    labels = _labelled_rows(table, {i for i, title in enumerate(titles) if title in names})
+    titles, wanted = matched(table.names or (), names, loosely=True), set(names)
+    labels = _labelled_rows(table, {i for i, title in enumerate(titles) if title in wanted})
     is_plain = np.ones(len(table.places), bool)
     is_plain[list(labels)] = False
     if not is_plain.any() or len(labels) > _MOST_CHECKED:

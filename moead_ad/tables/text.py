@@ -63,7 +63,7 @@ def decode(content: bytes, name: str, *, any_code_page: bool = False) -> str:
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as plain text in UTF-8.")
     text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def unescaped(cell: str) -> str:

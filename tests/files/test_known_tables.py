@@ -203,11 +203,12 @@ def test_an_option_that_pandas_turns_into_nan(option):
     assert result.table()["weight"].tolist() == [option, "balanced"]
 
 
-def test_orders_come_back_from_parquet(tmp_path):
-    problem = named(variables={"route": mo.Permutation(["a b", "c"])})
-    table = {"x": [0.5], "route": [["c", "a b"]], "cost": [1], "loss": [1]}
-    pq.write_table(pa.table(table), tmp_path / "a.parquet")
-    assert checked_known(problem, tmp_path / "a.parquet")[0].tolist() == [[0.5, 1, 0]]
+def test_orders_and_tuples_come_back_from_parquet(tmp_path):
+    variables = {"route": mo.Permutation(["a b", "c"]), "layers": mo.Choice([(8, 8), (8,), None])}
+    table = {"x": [0, 1], "route": [["c", "a b"]] * 2, "layers": [[8], None]}
+    pq.write_table(pa.table(table | {"cost": [1, 2], "loss": [2, 1]}), tmp_path / "a.parquet")
+    X = checked_known(named(variables=variables), tmp_path / "a.parquet")[0]
+    assert X.tolist() == [[0, 1, 0, 1], [1, 1, 0, 2]]
 
 
 def test_too_many_rows_are_refused_before_any_is_split(saved, tmp_path, monkeypatch):
@@ -225,7 +226,7 @@ def test_initial_may_be_a_path(saved):
         lambda design: calls.append(design) or {"cost": 0, "loss": 0},
         {"coat": mo.Choice(["zinc", "mean", None])},
     )
-    path = saved("Coat;X\n-;mm\nmean;0,25\n;0,5\nMade by hand\n")
+    path = saved("Coat;X\n-;mm\nmean;0,25\nNA;0,5\nMade by hand\n")
     with warnings.catch_warnings(record=True) as heard:
         warnings.simplefilter("always")
         mo.minimize(problem, seed=1, pop_size=6, max_evals=6, initial=path)
