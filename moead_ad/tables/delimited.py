@@ -15,6 +15,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie
 _SAMPLE = 50
 _ANY_DELIMITER = re.compile(r"[,;\t|]")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?:[,;\t| ]|$)')
 _PRINTED_ARRAY = re.compile(r"\s*[\[(]+([-+\d.eE,\s]+)[\])]+,?\s*")
 _REMARK_ON_A_NAME = re.compile(r"[(\[][^\d,]\S*[)\]]|[↑↓]")
 
@@ -80,11 +81,11 @@ def _rest_of_cell(text: str, start: int) -> list[str]:
 def _has_stray_quote(line: str, rest: list[str]) -> bool:
     """Whether nothing closes the quote, or a line in `rest` has numbers where `line` has."""
     last = rest[-1] if rest else ""
-    if not last.count('"') % 2 or (_OPEN_QUOTE.search(last) and not last.startswith('"')):
+    if not last.count('"') % 2 or not _CLOSING_QUOTE.match(last):
         return True
     cells = _ANY_DELIMITER.split(line.rpartition('"')[0])
     if not any(is_number(cell.strip()) for cell in cells):
-        cells = _ANY_DELIMITER.split(line)
+        cells, rest = _ANY_DELIMITER.split(line), rest[:-1]  # the quote is in a label
     numbers = [index for index, cell in enumerate(cells) if is_number(cell.strip())]
     return bool(numbers) and any(
         len(other) >= len(cells) and all(is_number(other[index].strip()) for index in numbers)

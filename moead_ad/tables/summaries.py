@@ -51,7 +51,7 @@ def without_summaries(table: Table, names: Collection[str] = ()) -> Table:
         stands_apart = is_last or is_empty[column]
         kept[row] = not (
             (leads and holds_numbers[column])
-            or ((leads or stands_apart) and re.fullmatch(_TOTAL, _plain(label)))
+            or ((leads or (stands_apart and not names)) and re.fullmatch(_TOTAL, _plain(label)))
             or (leads and stands_apart and re.fullmatch(_AVERAGE, _plain(label)))
             or ((is_last or row < first_plain) and _sums_up(values[row], values[is_plain]))
             or _sums_up(values[row], values[_run_above(is_plain, row)])

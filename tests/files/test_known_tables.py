@@ -55,6 +55,7 @@ def saved(tmp_path):
         ",Unnamed: 0,x,cost,loss\n0,0,0.25,1,3\n1,1,0.5,3,1\n",
         'x,cost,loss,note\n0.25,1,3,"a\n0.5,3,1,b"\n',
         'note,x,cost,loss\n"a' + "\nb" * 200 + '",0.25,1,3\n#fff,0.5,3,1\n',
+        'x,cost,loss,note\n0.25,1,3,"a\nb,"\n0.5,3,1,\n',
         "number,values_cost,values_loss,params_x\n0,1,3,0.25\n1,3,1,0.5\n",
         "number,values,values,params\n,cost,loss,x\n0,1,3,0.25\n1,3,1,0.5\n",
     ],
@@ -69,6 +70,7 @@ def test_text_in_any_layout(saved, content):
         (CLEAN.replace("cost", "Cost (EUR)"), r"'Cost \(EUR\)' of .* is read as 'cost'"),
         ("values_0,values_1,params_x\n1,3,0.25\n3,1,0.5\n", "'values_0' as 'cost'"),
         ("run,x,cost,loss\na,0.25,1,3\nb,0.5,3,1\nMean,0.375,2,2\n", "as a summary"),
+        ("x,cost,loss,note\n0.25,1,3,a\n0.5,3,1,total\n", "'total' is read as a point"),
         (CLEAN.replace("loss\n", "loss\nmm,EUR,W\n"), "no designs of this problem: 1"),
     ],
 )
