@@ -76,7 +76,7 @@ class Completion:
         self, problem: PymooProblem, outputs: Outputs, counts: tuple[int, int]
     ) -> Outputs:
         """pymoo declares its counts, and gives the values only with a whole evaluation."""
-        n_g, n_h = problem._source.n_ieq_constr, problem._source.n_eq_constr
+        n_g, n_h = problem.constraint_counts
         is_told = counts == (n_g + n_h, 0)  # `tell` takes both kinds as G
         if is_told or (counts[0] >= n_g and counts[1] >= n_h):
             return outputs

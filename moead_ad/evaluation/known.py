@@ -13,6 +13,7 @@ from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError
 from moead_ad.evaluation.completion import Completion
 from moead_ad.evaluation.gaps import with_plain_gaps
+from moead_ad.evaluation.log import exact_table
 from moead_ad.evaluation.replicates import averaged, differ
 from moead_ad.evaluation.rows import (
     FEASIBLE,
@@ -33,6 +34,7 @@ from moead_ad.search.space import MAX_INITIAL, Space
 from moead_ad.tables.headers import Role, role
 from moead_ad.tables.limits import check_rows
 from moead_ad.tables.marks import OPTUNA_CONSTRAINTS, infeasible_rows, pending_rows, unfinished_rows
+from moead_ad.tables.paths import home_expanded
 from moead_ad.tables.records import as_text
 from moead_ad.tables.table import Table
 
@@ -113,7 +115,11 @@ def _rows_of_part(problem: Problem, part: Any, source: str) -> list[KnownRow]:
         table = {title_of(name): column for name, column in part.table().items()}
         records = rows_of(table | {FEASIBLE: part.feasible})
     elif isinstance(part, str | os.PathLike):
-        source, records = os.fspath(part), file_records(problem, part, required_titles(problem))[1]
+        source, exact = (
+            os.fspath(part),
+            exact_table(home_expanded(part).resolve(), problem, MAX_INITIAL),
+        )
+        records = exact or file_records(problem, part, required_titles(problem))[1]
     elif isinstance(part, list) or is_table(part) or _is_row(part):
         records = table_records(problem, part, source)
     else:

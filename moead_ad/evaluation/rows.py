@@ -19,12 +19,18 @@ from moead_ad.tables.records import Row, typed_records
 from moead_ad.tables.words import feasibility
 
 FAILURE, NUMBER, SEED, FEASIBLE = OWN_COLUMNS = "failure", "evaluation", "search_seed", "feasible"
+NOT_FINITE = "NaN or infinity"  # the failure of an evaluation that gave no other cause
 _CLASH = " (problem)"  # ends the column of a user's name that is one of those
 CONSTRAINT_TITLE = re.compile(rf"[gh][1-9]\d*(?:{re.escape(CONSTRAINT_MARK)})?")
 
 
 def title_of(name: str) -> str:
     return name + _CLASH if name in OWN_COLUMNS else name
+
+
+def name_of(title: str) -> str:
+    name = title.removesuffix(_CLASH)
+    return name if name in OWN_COLUMNS else title
 
 
 def required_titles(problem: Problem) -> list[str]:
@@ -34,12 +40,16 @@ def required_titles(problem: Problem) -> list[str]:
 
 
 def as_written(variable: Variable | None, value: Any) -> Any:
-    """An option that is no word or number is written as its label."""
+    """An option is written as its label, unless it is a word or a number like no other."""
     if isinstance(variable, Permutation):
         return [as_written(variable.items, item) for item in value]
-    if isinstance(variable, Choice) and type(value) not in (str, int, float, bool):
-        return variable.labels[int(variable.cells(value)[0])]
-    return value
+    if not isinstance(variable, Choice):
+        return value
+    index, by_label = int(variable.cells(value)[0]), variable._by_label
+    is_clear = type(value) in (str, int, float, bool) and str(value) in by_label
+    if is_clear and isinstance(value, bool):
+        is_clear = by_label.get(str(value).lower(), index) == index
+    return value if is_clear else variable.labels[index]
 
 
 def as_row(problem: Problem, x: Vector, outputs: Outputs) -> dict[str, Any]:
@@ -50,7 +60,7 @@ def as_row(problem: Problem, x: Vector, outputs: Outputs) -> dict[str, Any]:
     values, violation = [*G[0].tolist(), *H[0].tolist()], problem._summed(G, H)[0]
     row |= {name: values[j] for name, j in columns.unnamed_constraints(G.size, len(values), row)}
     is_finite = bool(np.isfinite(F).all() and violation < np.inf)
-    error = (errors[0] if errors else None) or (None if is_finite else "NaN or infinity")
+    error = (errors[0] if errors else None) or (None if is_finite else NOT_FINITE)
     own = {FAILURE: error and " ".join(error.split()), FEASIBLE: is_finite and bool(violation == 0)}
     return {title_of(name): value for name, value in row.items()} | own
 
@@ -58,10 +68,10 @@ def as_row(problem: Problem, x: Vector, outputs: Outputs) -> dict[str, Any]:
 def records_of(
     problem: Problem, header: Sequence[str], rows: Sequence[Row], source: str
 ) -> list[dict[str, Any]]:
-    variables, required = problem._columns.variables, required_titles(problem)
+    variables, required = problem._columns.variables, set(required_titles(problem))
     header = matched(header, [*required, SEED])
     words = [title_of(name) for name, each in variables.items() if not isinstance(each, Real)]
-    amounts = [title for title in required if title not in words]
+    amounts = sorted(required.difference(words))
     if problem.constraints or problem.equalities:
         others = (cell.lower() for cell in header if cell not in required)
         amounts += filter(CONSTRAINT_TITLE.fullmatch, others)
@@ -138,10 +148,10 @@ def _own_names(problem: Problem) -> set[str]:
 
 def _popped(problem: Problem, values: dict[str, Any], letter: str, what: str) -> list[float]:
     """None at all if each is NaN, which is how a result shows that it does not know them."""
-    found = []
+    found, own = [], _own_names(problem)
     for name in (f"{letter}{j}" for j in itertools.count(1)):
         value = values.pop(name + CONSTRAINT_MARK, None)
-        if value is None and name not in _own_names(problem):
+        if value is None and name not in own:
             value = values.pop(name, None)
         if value is None:
             break

@@ -51,6 +51,11 @@ class PymooProblem(Problem):
             **form,
         )
 
+    @property
+    def constraint_counts(self) -> tuple[int, int]:
+        """Of its inequalities and its equalities."""
+        return self._source.n_ieq_constr, self._source.n_eq_constr
+
     def _outputs(self, X: Matrix) -> Outputs:
         values = call_user(self._evaluate_source, X, self._names)
         G, H = (

@@ -161,6 +161,12 @@ class Choice(Variable):
         """Of an option, or of its label as a file or a spreadsheet may have changed it."""
         if isinstance(value, str) and value in self._by_label:
             return self._by_label[value]
+        if type(value) in (int, float):  # at once, since an order looks up each of its items
+            index = self._by_label.get(
+                str(value), self._by_label.get(f"{value}".removesuffix(".0"))
+            )
+            if index is not None and type(self.options[index]) in (int, float):
+                return index
         value = None if is_null(value) else value
         found = [i for i, option in enumerate(self.options) if _is_same(option, value)]
         for wanted in () if found else _spellings(value):
