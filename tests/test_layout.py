@@ -11,8 +11,10 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from pymoo.problems.multi.zdt import ZDT1
 
 from moead_ad.problems import functions
+from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.problem import Problem
 
 ROOT = Path(__file__).parents[1]
@@ -136,7 +138,7 @@ def loops_that_never_repeat(trees):
 
 # These modules still have such loops.
 EXEMPT = [
-    *within("moead_ad", "evaluation.log search.space tables.records tables.table"),
+    *within("moead_ad", "evaluation.log search.space tables.table"),
     *within("moead_ad_distributed", "cli.solve search.islands search.minimize"),
 ]
 
@@ -192,9 +194,11 @@ def test_a_problem_is_used_only_through_its_inner_interface():
 
 
 def test_the_inner_interface_is_described_as_it_is():
+    problem = as_problem(ZDT1())
+
     def arguments(name):
-        member = getattr(Problem, name)
-        return ", ".join([*inspect.signature(member).parameters][1:]) if callable(member) else ""
+        member = getattr(problem, name)
+        return ", ".join(inspect.signature(member).parameters) if inspect.ismethod(member) else ""
 
     assert {name: arguments(name) for name in INNER_INTERFACE} == INNER_INTERFACE
 

@@ -45,6 +45,9 @@ For a subclass that computes everything in its own `_outputs`:
     _inequalities(X) -> G: the values of `constraints`. The subclass overrides it.
     _equalities(X) -> H: the values of `equalities`. The subclass overrides it, if it has any.
     _constraint_row(x) -> G: `_inequalities` of a user's array, to pass as `constraints`.
+
+On a `PymooProblem` only:
+    _source -> Any: the pymoo problem that it wraps.
 """
 
 from collections.abc import Callable, Mapping, Sequence
