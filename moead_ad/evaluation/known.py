@@ -115,10 +115,8 @@ def _rows_of_part(problem: Problem, part: Any, source: str) -> list[KnownRow]:
         table = {title_of(name): column for name, column in part.table().items()}
         records = rows_of(table | {FEASIBLE: part.feasible})
     elif isinstance(part, str | os.PathLike):
-        source, exact = (
-            os.fspath(part),
-            exact_table(home_expanded(part).resolve(), problem, MAX_INITIAL),
-        )
+        source = os.fspath(part)
+        exact = exact_table(home_expanded(part).resolve(), problem, MAX_INITIAL)
         records = exact or file_records(problem, part, required_titles(problem))[1]
     elif isinstance(part, list) or is_table(part) or _is_row(part):
         records = table_records(problem, part, source)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from moead_ad.tables.headers import count_named
-from moead_ad.tables.layout import Row, TextGrid, is_comment
+from moead_ad.tables.layout import Row, TextGrid, is_comment, number_places
 from moead_ad.tables.numbers import is_number, narrowed
 
 Line = tuple[int, str]  # with its number
@@ -84,9 +84,9 @@ def _has_stray_quote(line: str, rest: list[str]) -> bool:
     if not last.count('"') % 2 or not _CLOSING_QUOTE.match(last):
         return True
     cells = _ANY_DELIMITER.split(line.rpartition('"')[0])
-    if not any(is_number(cell.strip()) for cell in cells):
-        cells, rest = _ANY_DELIMITER.split(line), rest[:-1]  # the quote is in a label
-    numbers = [index for index, cell in enumerate(cells) if is_number(cell.strip())]
+    if not (numbers := number_places(cells)):  # the quote may be in a label before the numbers
+        cells, rest = _ANY_DELIMITER.split(line), rest[:-1]
+        numbers = places if len(places := number_places(cells)) > 1 else []
     return bool(numbers) and any(
         len(other) >= len(cells) and all(is_number(other[index].strip()) for index in numbers)
         for other in map(_ANY_DELIMITER.split, rest)

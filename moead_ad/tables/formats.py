@@ -15,7 +15,7 @@ from moead_ad.tables.delimited import numbered_lines, split_text
 from moead_ad.tables.layout import MOST_HEADINGS, find_table, named_table
 from moead_ad.tables.limits import (
     MAX_BYTES,
-    MAX_RECORD_BYTES,
+    MAX_NAMED_BYTES,
     MAX_UNPACKED_BYTES,
     MAX_VALUES,
     check_rows,
@@ -41,7 +41,7 @@ _NOT_READ = {
 def read_table(path: str | os.PathLike[str], wanted: Content) -> Table:
     """`path` may end in the name of a sheet or an array: `runs.xlsx:Run 2`, `result.mat:PF`."""
     source, part = file_and_part(os.fspath(path))
-    content = read_bytes(source, MAX_RECORD_BYTES if wanted.names else MAX_BYTES)
+    content = read_bytes(source, MAX_NAMED_BYTES if wanted.names else MAX_BYTES)
     table = without_summaries(_table(content, source, part, wanted), wanted.names)
     check_rows(len(table.places), wanted.max_rows, source)
     return table
@@ -82,7 +82,7 @@ def _table(content: bytes, source: str, part: str | None, wanted: Content) -> Ta
     return _text_table(content, source, wanted)
 
 
-def check_lines(text: str, max_rows: int, source: str) -> None:
+def _check_lines(text: str, max_rows: int, source: str) -> None:
     """Refuses a table that is plainly too long. Counting lines is much quicker than splitting."""
     filled = (n for n, line in numbered_lines(text) if line.strip(",;\t| "))
     count = sum(1 for _ in islice(filled, max_rows + MOST_HEADINGS + 1))
@@ -95,7 +95,7 @@ def _text_table(content: bytes, source: str, wanted: Content) -> Table:
     # Only names and labels can hold a code page's letters, so a wrong guess changes no number.
     text = decode(content, source, any_code_page=True)
     if wanted.max_rows is not None:
-        check_lines(text, wanted.max_rows, source)
+        _check_lines(text, wanted.max_rows, source)
     grid = split_text(list(numbered_lines(text)), wanted.names)
     return named_table(grid, source, wanted.names) or find_table(grid, source)
 

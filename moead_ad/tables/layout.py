@@ -261,13 +261,13 @@ def _is_heading(rows: list[Row], index: int) -> bool:
     if not numbers:
         return True
     if is_title and 2 * numbers <= len(cells):  # unless it is a point with a remark at its end
-        return numbers < 2 or _number_places(cells) != _number_places(below[0])
+        return numbers < 2 or number_places(cells) != number_places(below[0])
     # pandas names columns 0, 1, 2 and so on, and leaves the name of its index empty.
     return bool(below) and not cells[0] and _counts_from_zero(cells[1:])
 
 
-def _number_places(cells: list[str]) -> list[int]:
-    return [index for index, cell in enumerate(cells) if is_number(cell)]
+def number_places(cells: list[str]) -> list[int]:
+    return [index for index, cell in enumerate(cells) if is_number(cell.strip())]
 
 
 def _likeness_to_names(cells: list[str], width: int) -> tuple[bool, bool, int, bool]:

@@ -3,7 +3,7 @@
 from moead_ad.errors import InputError
 
 MAX_BYTES = 100_000_000
-MAX_RECORD_BYTES = 500_000_000  # of a log, or another table under known names
+MAX_NAMED_BYTES = 500_000_000  # of a table under the names of a problem, such as a log
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_VALUES = 20_000_000
 MAX_CELLS = 2_000_000  # in a workbook, where each becomes a Python object
