@@ -1,5 +1,6 @@
 """The log of evaluations: an exact record, and a CSV file that gets a row as each one ends."""
 
+import gc
 import itertools
 import json
 import os
@@ -7,7 +8,8 @@ import time
 import warnings
 import zlib
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +53,7 @@ class Log:
         # If the CSV was edited: the files' versions, and the result of comparing them.
         self._compared: tuple[Any, tuple[list[LogRow], list[Event], list[str]]] | None = None
         try:
-            with ONE_THREAD:
+            with ONE_THREAD, _without_collections():
                 contents = self._read()
         except OSError as error:
             raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from None
@@ -219,9 +221,11 @@ class Log:
             size, checksum = record.stamp
             line, is_wider = self._sheet.line(row, record.titles)
             self._is_behind |= is_wider
-            with suppress(OSError):  # writing it anew says what is wrong
+            try:
                 if self._sheet.append(line, size):
                     return row | {"csv": [size + len(line), zlib.crc32(line, checksum)]}
+            except OSError:
+                pass  # writing it anew says what is wrong
         self._is_behind = True
         return row
 
@@ -271,6 +275,18 @@ class Log:
             messages, self._to_say = self._to_say, []
         for message in messages:
             warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among so many would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def exact_table(path: Path, problem: Problem, max_rows: int) -> list[dict[str, Any]] | None:

@@ -232,7 +232,7 @@ def test_edits_count_and_the_other_cells_stay_exact(form, path):
     assert [entry.number for entry in entries] == [1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 8, None]
     assert exactly(entries[6:11]) == exactly(made[7:])
     assert entries[0].outputs.F.tolist() == [[7.5, made[0][3].F[0, 1]]]
-    assert entries[1].outputs.extras == [made[1][3].extras[0] | {"version": "2.50"}]
+    assert entries[1].outputs.extras[0] == made[1][3].extras[0] | {"version": "2.50"}
     assert entries[2].outputs.errors == ["a bad mesh"]
     assert Log(path, PROBLEM).completed(entries[3]).G[0, :2].tolist() == [1, made[3][2][0] - 4]
     assert entries[4].outputs.extras[0]["remark"] == "check this"

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from moead_ad.evaluation.rows import NOT_FINITE, as_written
 from moead_ad.evaluation.storage.record import LogRow
 from moead_ad.problems.outputs import Outputs, failure, named_outputs
 from moead_ad.problems.problem import Problem
-from moead_ad.problems.variables import Real, Variable
+from moead_ad.problems.variables import Choice, Permutation, Real, Variable
 
 _NUMBERS = frozenset([float, int])
 _SCALARS = frozenset([float, int, bool, str, type(None)])
@@ -33,6 +34,8 @@ class Translator:
         columns = self._columns
         self.names = [*columns.variables, *columns.objectives]
         self._is_all_real = all(type(each) is Real for each in columns.variables.values())
+        self._writers = [(_writer(variable), place) for _, variable, place in columns.places]
+        self._is_constrained = problem._is_constrained
         self._limited_outputs = columns.limits.keys() - self.names
         self._limits_other_names = len(self._limited_outputs) < len(columns.limits)
 
@@ -40,15 +43,15 @@ class Translator:
         problem, columns, (F, G, H, extras, errors) = self._problem, self._columns, outputs
         values, f = x.tolist(), F.tolist()[0]
         if not self._is_all_real:
-            values = [as_written(each, each.value(values[at])) for _, each, at in columns.places]
+            values = [write(values[place]) for write, place in self._writers]
         row: LogRow = {"seed": int(seed), "evaluation": int(number), "values": values + f}
         others = extras[0] if extras else None
         is_finite, is_feasible = all(map(math.isfinite, f)), True
         if G.size or H.size:
             g, h = G.tolist()[0], H.tolist()[0]
             is_finite = is_finite and all(map(math.isfinite, g + h))
-            is_feasible = (
-                max(g, default=0) <= 0 and max(map(abs, h), default=0) <= problem.tolerance
+            is_feasible = (not g or max(g) <= 0) and (
+                not h or max(map(abs, h)) <= problem.tolerance
             )
             if len(g) > len(columns.inequalities):
                 row["g" if problem.constraints else "told"] = g[len(columns.inequalities) :]
@@ -56,10 +59,14 @@ class Translator:
                 row["h"] = h[len(columns.equalities) :]
             others = others or self._from_limits(g, h)
         if others:
-            row["outputs"] = {
-                name: value if type(value) in _SCALARS else self._storable(name, value)
-                for name, value in others.items()
-            }
+            row["outputs"] = (
+                dict(others)
+                if _SCALARS.issuperset(map(type, others.values()))
+                else {
+                    name: value if type(value) in _SCALARS else self._storable(name, value)
+                    for name, value in others.items()
+                }
+            )
         if error := (errors[0] if errors else None) or (None if is_finite else NOT_FINITE):
             row["failure"] = error
         if error or not is_feasible:
@@ -99,6 +106,8 @@ class Translator:
         problem, columns, others = self._problem, self._columns, row.get("outputs")
         if row.get("failure", NOT_FINITE) != NOT_FINITE:
             return failure(problem.n_obj, row["failure"])
+        if F is not None and not self._is_constrained and "told" not in row:
+            return Outputs(F, _NO_VALUES, _NO_VALUES, (others,) if others else ())
         g: list[float] = []
         h: list[float] = []
         try:
@@ -119,7 +128,7 @@ class Translator:
         g += (row.get("g") if problem.constraints else None) or row.get("told", ())
         h += row.get("h", ()) if problem.equalities else ()
         G, H = np.array([g]) if g else _NO_VALUES, np.array([h]) if h else _NO_VALUES
-        return Outputs(F, G, H, [others] if others else ())
+        return Outputs(F, G, H, (others,) if others else ())
 
     def _from_limits(self, g: list[float], h: list[float]) -> dict[str, float]:
         """The limited outputs of an optimizer that was told only objectives."""
@@ -138,6 +147,19 @@ class Translator:
             return json.loads(json.dumps(value, default=str))
         except (TypeError, ValueError, RecursionError):
             return repr(value)
+
+
+def _writer(variable: Variable) -> Callable[[list[float]], Any]:
+    """From its cells to its value as files have it."""
+    if isinstance(variable, Real):
+        return variable.value
+    if isinstance(variable, Choice):
+        written = cache(lambda cell: as_written(variable, variable.value([cell])))
+        return lambda cells: written(cells[0])
+    if isinstance(variable, Permutation):
+        write_item = _writer(variable.items)
+        return lambda cells: [write_item([index]) for index in variable.ranks(cells)]
+    return lambda cells: as_written(variable, variable.value(cells))
 
 
 def _cells(variable: Variable, column: Sequence[Any]) -> Matrix:

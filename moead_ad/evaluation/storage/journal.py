@@ -20,7 +20,7 @@ if sys.platform != "win32":
 ONE_THREAD = threading.RLock()
 _SUFFIX = ".record"
 _SET_ASIDE = b'\n{"set_aside":true}\n'
-_CHUNK_BYTES = 1_000_000
+_CHUNK_BYTES = 200_000
 
 
 def version_of(path: Path) -> tuple[int, int, int] | None:
@@ -39,6 +39,7 @@ class Journal:
 
     def __init__(self, log: Path) -> None:
         self._log, self.path = log, log.with_name(log.name + _SUFFIX)
+        self._name = os.fspath(self.path)
         self.offset = self.size = 0
         self.was_moved = False
         self._version = version_of(self.path)
@@ -76,17 +77,18 @@ class Journal:
     def lock(self) -> None:
         """Wait for the other writers. A file that was moved or deleted is written again."""
         while True:
-            file = self._file or self._open()
+            if not self._file:
+                self._open()
             if sys.platform == "win32":
                 self._windows_lock.acquire()
             else:
                 # Unlike `flock`, this does not live on in the forked workers of a killed search.
                 try:  # noqa: SIM105, for speed
-                    fcntl.lockf(file, fcntl.LOCK_EX)
+                    fcntl.lockf(self._descriptor, fcntl.LOCK_EX)
                 except OSError:  # some network disks have no locks
                     pass
             try:
-                status = os.stat(self.path)  # noqa: PTH116, for speed
+                status = os.stat(self._name)  # noqa: PTH116, for speed
                 if status.st_ino == self._inode:
                     self.size = status.st_size
                     self.offset = self.offset if self.offset <= self.size else 0
@@ -101,14 +103,14 @@ class Journal:
             self._windows_lock.release(force=True)
         elif self._file:
             try:  # noqa: SIM105, for speed
-                fcntl.lockf(self._file, fcntl.LOCK_UN)
+                fcntl.lockf(self._descriptor, fcntl.LOCK_UN)
             except OSError:
                 pass
 
     def append(self, lines: bytes) -> None:
         """All of them, or none."""
         assert self._file
-        append_whole(self._file.fileno(), lines, self.offset)
+        append_whole(self._descriptor, lines, self.offset)
         self.size = self.offset = self.offset + len(lines)
 
     def cut(self, size: int) -> None:
@@ -139,13 +141,13 @@ class Journal:
             self._file.close()
             self._file, self._version = None, version_of(self.path)
 
-    def _open(self) -> io.FileIO:
+    def _open(self) -> None:
         if version_of(self.path) != self._version:
             self.offset = 0
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._file = io.FileIO(self.path, "a+")
-        self._inode = os.fstat(self._file.fileno()).st_ino
-        return self._file
+        self._descriptor = self._file.fileno()
+        self._inode = os.fstat(self._descriptor).st_ino
 
     def _reader(self) -> io.BufferedReader:
         """Through the open handle if there is one, which keeps the lock."""

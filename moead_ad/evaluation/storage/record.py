@@ -42,7 +42,7 @@ class Record:
         contents: Contents[Item] = Contents()
         for events in self._new_events():
             contents.rows += convert([event for event in events if "values" in event])
-            for event in events:
+            for event in [event for event in events if "values" not in event]:
                 if "edit" in event:
                     contents.rows[event["edit"]] = convert([event["row"]])[0]
                     contents.deleted.discard(event["edit"])

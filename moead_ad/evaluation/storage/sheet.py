@@ -38,8 +38,8 @@ _ELSEWHERE = "Give another path for the log; to start from this file's rows, giv
 _CODE_PAGES = ["utf-8", "ascii", "mac-roman"]
 _CODE_PAGES += [f"cp{page}" for page in (850, 932, 936, 949, 950, *range(1250, 1258))]
 _APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
-_NUMBER_BYTES = b"0123456789.,-"
-_PLAIN_TEXT = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_ .:/+-]*")  # needs no quotes or apostrophe
+_VERDICTS = {True: b"true", False: b"false", None: b""}
+_PLAIN_TEXT = re.compile(r"(?:\w[\w .:/+-]*)?")  # needs no quotes or apostrophe
 
 
 class Saved(NamedTuple):
@@ -55,6 +55,7 @@ class Saved(NamedTuple):
 class Sheet:
     def __init__(self, path: Path, problem: Problem, names: list[str]) -> None:
         self.path, self._problem, self._names = path, problem, frozenset(names)
+        self._name = os.fspath(path)
         self.required = required_titles(problem)
         self.value_titles = [title_of(name) for name in names]  # of a row's `values`
         self.is_cramped = False  # some outputs have no column
@@ -63,7 +64,14 @@ class Sheet:
     def cells(self, row: LogRow) -> dict[str, Any]:
         """By title. An objective that names a variable has the variable's value."""
         values = zip(reversed(self.value_titles), reversed(row["values"]), strict=True)
-        return dict(values) | self._other_cells(row)
+        error = row.get("failure")
+        own = {
+            FAILURE: error and " ".join(error.split()),
+            NUMBER: row.get("evaluation"),
+            SEED: row.get("seed"),
+            FEASIBLE: row.get("feasible", True),
+        }
+        return dict(values) | self._other_cells(row) | own
 
     def constraint_titles(self, row: LogRow) -> dict[str, list[str]]:
         """For each of the row's lists of constraint values."""
@@ -80,16 +88,17 @@ class Sheet:
         """Its line under these titles, and whether it deserves more of them."""
         if titles is not self._titles:
             self._titles, self._title_set, count = titles, set(titles), len(self.value_titles)
-            self._later = titles[count:] if titles[:count] == self.value_titles else None
-        if self._later is None:
-            cells = self.cells(row)
-            line = ",".join(map(_cell, map(cells.get, titles))).encode()
-        else:
-            cells = self._other_cells(row)
-            later = ",".join(map(_cell, map(cells.get, self._later)))
-            line = b"%b,%b" % (_joined(row["values"]), later.encode())
-        is_wider = not self._title_set.issuperset(cells) and self.titles([row], titles) != titles
-        return line + b"\n", is_wider
+            is_usual = titles[:count] == self.value_titles
+            self._later = titles[count : -len(OWN_COLUMNS)] if is_usual else None
+        others = self._other_cells(row)
+        if self._later is None or "failure" in row or "seed" not in row:
+            line = _joined([*map(self.cells(row).get, titles)]) + b"\n"
+        else:  # the same, sooner
+            cells = _joined([*row["values"], *map(others.get, self._later)])
+            verdict = _VERDICTS[row.get("feasible", True)]
+            line = b"%b,,%d,%d,%b\n" % (cells, row["evaluation"], row["seed"], verdict)
+        is_wider = not self._title_set.issuperset(others) and self.titles([row], titles) != titles
+        return line, is_wider
 
     def titles(self, rows: Iterable[LogRow], earlier: Sequence[str]) -> list[str]:
         """The earlier titles keep their order. Every constraint value gets a column."""
@@ -108,7 +117,7 @@ class Sheet:
 
     def append(self, line: bytes, size: int) -> bool:
         """False, with nothing written, if the file no longer has this size."""
-        descriptor = os.open(self.path, _APPEND)
+        descriptor = os.open(self._name, _APPEND)
         try:
             if os.lseek(descriptor, 0, os.SEEK_END) != size:
                 return False
@@ -198,18 +207,12 @@ class Sheet:
         return labels.encode("cp1252", "replace").decode("cp1252") == labels
 
     def _other_cells(self, row: LogRow) -> dict[str, Any]:
-        error = row.get("failure")
-        cells = {
-            FAILURE: error and " ".join(error.split()),
-            NUMBER: row.get("evaluation"),
-            SEED: row.get("seed"),
-            FEASIBLE: row.get("feasible", True),
-        }
-        for name, value in row.get("outputs", {}).items():
-            cells[title_of(name)] = value
+        cells: dict[str, Any] = row.get("outputs", {})
+        if cells and not cells.keys().isdisjoint(OWN_COLUMNS):
+            cells = {title_of(name): value for name, value in cells.items()}
         if "g" in row or "h" in row or "told" in row:
             for key, titles in self.constraint_titles(row).items():
-                cells.update(zip(titles, row[key], strict=True))
+                cells = cells | dict(zip(titles, row[key], strict=True))
         return cells
 
 
@@ -220,27 +223,28 @@ def recoded(text: str) -> frozenset[str]:
     return frozenset(text.encode(page, "replace").decode("cp1252", "replace") for page in pages)
 
 
-def _cell(value: Any) -> str:
-    kind = type(value)
-    if kind is float or kind is int:
-        return repr(value)
-    if kind is bool:
-        return "true" if value else "false"
-    if value is None or value == "":
-        return ""
-    return value if kind is str and _PLAIN_TEXT.fullmatch(value) else csv_line([value])[:-1]
-
-
 def _joined(values: list[Any]) -> bytes:
-    """For numbers of ordinary size, JSON gives the digits of `repr` in a tenth of the time."""
-    if type(values[0]) is float:
-        try:
-            text = to_json(values)[1:-1]
-            if not text.translate(None, _NUMBER_BYTES) and b"0.0000" not in text:
-                return text
-        except ValueError:
-            pass
-    return ",".join(map(_cell, values)).encode()
+    """As `csv_line`. For numbers of ordinary size, JSON gives the same digits ten times as fast."""
+    if set(map(type, values)) == {float}:
+        text = to_json(values)[1:-1]
+        if not text.translate(None, b"0123456789.,-") and b"0.0000" not in text:
+            return text
+    cells = [v if type(v) is float and 1e-4 <= abs(v) < 1e16 else _cell(v) for v in values]
+    text = to_json(cells)
+    if b"\\" in text:  # a cell has quotes or a backslash
+        return ",".join(map(str, cells)).encode()
+    return text[1:-1].replace(b'"', b"")
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if type(value) is float or type(value) is int:
+        return repr(value)
+    if type(value) is bool:
+        return "true" if value else "false"
+    is_plain = type(value) is str and _PLAIN_TEXT.fullmatch(value)
+    return value if is_plain else csv_line([value])[:-1]
 
 
 def _is_torn(last: dict[str, str], text: str) -> bool:
