@@ -136,16 +136,9 @@ def loops_that_never_repeat(trees):
     ]
 
 
-# These modules still have such loops.
-EXEMPT = [
-    *within("moead_ad", "evaluation.log search.space tables.table"),
-    *within("moead_ad_distributed", "cli.solve search.islands search.minimize"),
-]
-
-
 def test_no_loop_stands_for_an_if():
     """`for fault in faults: raise ...` reads as a mistake. Write `if faults:`."""
-    assert [loop for loop in loops_that_never_repeat(modules()) if loop[0] not in EXEMPT] == []
+    assert loops_that_never_repeat(modules()) == []
     examples = parsed(
         raises="for x in y:\n raise x",
         returns="for x in y:\n if x: return 1\n else: return 2",

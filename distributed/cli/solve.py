@@ -2,30 +2,32 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import typer
 
 from moead_ad import Problem, Result
 from moead_ad.algorithms.registry import get_algorithm
-from moead_ad.driving.minimize import checked_seconds, skips_errors
+from moead_ad.driving.drive import OutageError
 from moead_ad.errors import EvaluationError, InputError
-from moead_ad.evaluation.designs import read_initial
+from moead_ad.evaluation.terms import EvaluationTerms, checked_seconds
 from moead_ad.problems.calls import ExitError
+from moead_ad.search.spec import skips_errors
 
-from ..cluster.connection import check_arguments
-from ..search.islands import run_islands
-from ..search.minimize import search
-from ..search.sources import loaded_problem
-from ..usercode.code import is_reference
+from ..search.islands import search_islands
+from ..search.minimize import is_serial, search
+from ..search.scheduling import Cluster
+from ..search.sources import loaded_algorithm, loaded_problem
+from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import CodedProblem
 from . import INTERRUPTED
 from .options import Address, Several, flag
 from .solve_flags import assignments, edges
 from .solve_output import Destination, printing_to_stderr
 from .supervisor import supervised
-from .time_limit import TimeIsUp, time_limit
+from .time_limit import TimeIsUp, TimeLimit
 
 Count = int | None
 
@@ -35,7 +37,9 @@ def command(
     n_obj: Annotated[
         Count, flag("M", "The number of objectives. Default: a benchmark's own, or 3.")
     ] = None,
-    algorithm: Annotated[str, flag("NAME", "Default: moead-ad.")] = "moead-ad",
+    algorithm: Annotated[
+        str, flag("NAME", "A built-in one, or yours as file.py:name. Default: moead-ad.")
+    ] = "moead-ad",
     option: Annotated[
         Several, flag("NAME=VALUE", "An option of the algorithm. Repeat it for more.")
     ] = None,
@@ -48,6 +52,13 @@ def command(
     checkpoint: Annotated[str | None, flag("FILE", "Save here, and resume from here.")] = None,
     out: Annotated[str | None, flag("FILE", "A .csv or .parquet. Default: print CSV.")] = None,
     plot: Annotated[str | None, flag("FILE", "The front as .html, .png, .pdf or .svg.")] = None,
+    history: Annotated[
+        str | None, flag("FILE", "A CSV of the fronts along the way, at up to 100 generations.")
+    ] = None,
+    callback: Annotated[
+        str | None,
+        flag("CODE", "file.py:name, called after each generation. It returns true to stop."),
+    ] = None,
     batch_size: Annotated[
         Count, flag("N", "Designs evaluated together. It changes the result.")
     ] = None,
@@ -63,7 +74,14 @@ def command(
         str | None,
         flag("RULE", "If an evaluation raises: raise (the default), or skip it as failed."),
     ] = None,
+    retries: Annotated[Count, flag("N", "Try a failed evaluation again, up to N times.")] = None,
+    max_failures: Annotated[
+        Count, flag("N", "Failures in a row after which the search may give up. Default: 40.")
+    ] = None,
     log: Annotated[str | None, flag("FILE", "A CSV of all evaluations, to resume from.")] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Make the log's failed evaluations again.")
+    ] = False,
     known: Annotated[str | None, flag("FILE", "Earlier results, not evaluated again.")] = None,
     workers: Annotated[Count, flag("N", "Evaluate, or run islands, on N Ray actors.")] = None,
     address: Address = None,
@@ -80,30 +98,32 @@ def command(
     migration = _given(
         topology=edges(topology), interval=interval, migrants=migrants, emigrants=emigrants
     )
-    single = _given(
-        max_seconds=max_seconds,
-        batch_size=batch_size,
-        in_flight=in_flight,
-        on_error=on_error,
-        log=log,
-        known=known,
-    )
-    for name in migration if islands is None else single | _given(timeout=timeout):
-        rule = "needs" if islands is None else "does not go with"
-        raise InputError(f"--{name.replace('_', '-')} {rule} --islands.")
-    destination = Destination.checked(out, plot, _given(checkpoint=checkpoint, log=log))
-    arguments = _given(
+    if migration and islands is None:
+        raise InputError(f"--{next(iter(migration))} needs --islands.")
+    destination = Destination.checked(out, plot, history, _given(checkpoint=checkpoint, log=log))
+    arguments = migration | _given(
+        islands=islands,
         seed=seed,
         pop_size=pop_size,
         generations=generations,
         max_evals=max_evals,
+        max_seconds=max_seconds,
         options=assignments(option or []),
         initial=initial,
         checkpoint=checkpoint,
+        history=history is not None,
+        callback=callback,
         progress=sys.stderr.isatty(),
+        batch_size=batch_size,
+        in_flight=in_flight,
+        on_error=on_error,
+        max_failures=max_failures,
+        log=log,
+        retry_failed=retry_failed,
+        known=known,
     )
-    arguments |= single | migration
-    job = _Job(problem, n_obj, data or [], algorithm, arguments, islands, workers, address, timeout)
+    terms, cluster = EvaluationTerms(timeout, retries or 0), Cluster(address, workers)
+    job = _Job(problem, n_obj, data or [], algorithm, arguments, terms, cluster)
     job.check()
     if job.calls_user_code_here:
         raise typer.Exit(supervised(lambda watch: _solve(job, destination, watch)))
@@ -123,14 +143,14 @@ class _Job:
     data: list[str]
     algorithm: str
     arguments: dict[str, Any]  # of `minimize`, or of `run_islands`
-    islands: int | None
-    workers: int | None
-    address: str | None
-    timeout: float | None
+    terms: EvaluationTerms
+    cluster: Cluster
 
     @property
-    def is_on_ray(self) -> bool:
-        return (self.islands, self.workers, self.address) != (None, None, None)
+    def title(self) -> str:
+        return (
+            self.algorithm if is_reference(self.algorithm) else get_algorithm(self.algorithm).title
+        )
 
     @property
     def skips_errors(self) -> bool:
@@ -138,31 +158,33 @@ class _Job:
 
     @property
     def calls_user_code_here(self) -> bool:
-        is_elsewhere = self.skips_errors or self.is_on_ray or self.timeout is not None
+        is_on_ray = "islands" in self.arguments or self.cluster.is_wanted
+        is_elsewhere = self.skips_errors or is_on_ray or self.terms.is_isolated
         return is_reference(self.problem) and not is_elsewhere
 
     def check(self) -> None:
-        check_arguments(self.address, self.workers)
         checked_seconds("max_seconds", self.arguments.get("max_seconds"))
-        definition = get_algorithm(self.algorithm)
-        is_serial = definition.steady_state and not {"batch_size", "in_flight"} & {*self.arguments}
-        if self.islands is None and self.is_on_ray and is_serial:
-            count = 4 * (self.workers or 4)
+        has_one_child = not is_reference(self.algorithm) and is_serial(
+            self.algorithm, self.arguments
+        )
+        if has_one_child and self.cluster.is_wanted and "islands" not in self.arguments:
+            count = 4 * (self.cluster.workers or 4)
             raise InputError(
-                f"{definition.title} breeds one child at a time, which keeps one worker busy. "
+                f"{self.title} breeds one child at a time, which keeps one worker busy. "
                 f"Add --in-flight {count} or --batch-size {count}, say, or use --islands."
             )
 
     def run(self, problem: Problem, coded: CodedProblem | None) -> Result:
-        arguments = dict(self.arguments)
-        if "initial" in arguments:
-            arguments["initial"] = read_initial(arguments["initial"], problem)
-        if self.islands is not None:
-            ray = _given(islands=self.islands, workers=self.workers, address=self.address)
-            return run_islands(coded or problem, self.algorithm, **arguments, **ray)
-        with time_limit(arguments.get("max_seconds") if self.calls_user_code_here else None):
-            where = self.workers, self.address, self.timeout, self.skips_errors and bool(coded)
-            return search(problem, coded, self.algorithm, arguments, *where)
+        terms = replace(self.terms, source=coded, isolates=self.skips_errors and bool(coded))
+        with ExitStack() as stack:
+            arguments = self.arguments | {"algorithm": loaded_algorithm(self.algorithm, stack)}
+            if "callback" in arguments:
+                arguments["callback"] = UserCode.find(arguments["callback"]).load()
+            if "islands" in arguments:
+                return search_islands(problem, terms, self.cluster, **arguments)
+            if self.calls_user_code_here and "max_seconds" in arguments:
+                arguments["hooks"] = [TimeLimit(arguments["max_seconds"])]
+            return search(problem, terms, self.cluster, **arguments)
 
 
 def _solve(job: _Job, destination: Destination, watch: Callable[[Problem], None]) -> int:
@@ -179,7 +201,7 @@ def _solve(job: _Job, destination: Destination, watch: Callable[[Problem], None]
             err=True,
         )
     else:
-        destination.write(result, problem, get_algorithm(job.algorithm).title)
+        destination.write(result, problem, job.title)
     return status
 
 
@@ -191,13 +213,17 @@ def _result_and_status(
         return job.run(problem, coded), 0
     except ExitError as error:  # or it would end the command with the objective's own status
         raise EvaluationError(str(error)) from error
-    except KeyboardInterrupt as interrupt:
+    except (KeyboardInterrupt, OutageError) as interrupt:
         result = getattr(interrupt, "result", None)
         if isinstance(interrupt, TimeIsUp):
             return result, 0
-        is_kept = {"checkpoint", "log"} & {*job.arguments}
-        hint = "Run the same command to resume" if is_kept else "--checkpoint keeps a search"
-        typer.echo(f"Interrupted. {hint}.", err=True)
+        if isinstance(interrupt, KeyboardInterrupt):
+            is_kept = {"checkpoint", "log"} & {*job.arguments}
+            hint = "Run the same command to resume" if is_kept else "--checkpoint keeps a search"
+            typer.echo(f"Interrupted. {hint}.", err=True)
         if result is None:
             raise
-        return result, INTERRUPTED
+        if isinstance(interrupt, KeyboardInterrupt):
+            return result, INTERRUPTED
+        typer.echo(f"Error: {interrupt}", err=True)
+        return result, 1

@@ -13,7 +13,9 @@ from typing import Self
 import typer
 
 from moead_ad import Problem, Result
+from moead_ad.atomic import replace_file
 from moead_ad.errors import InputError
+from moead_ad.tables.records import csv_line
 
 from ..files.fronts import FRONT_SUFFIXES, front_as_csv, objective_flags, write_front
 from ..files.output import checked_output, resolved
@@ -26,16 +28,22 @@ class Destination:
     out: str | None  # as the user wrote it
     front: Path | None  # None for standard output
     plot: Path | None
+    history: Path | None
 
     @classmethod
-    def checked(cls, out: str | None, plot: str | None, kept: dict[str, str]) -> Self:
+    def checked(
+        cls, out: str | None, plot: str | None, history: str | None, kept: dict[str, str]
+    ) -> Self:
         """`kept` has the files that a search resumes from, by role. No output may replace one."""
         front_path = None if out is None else checked_output(out, FRONT_SUFFIXES)
         plot_path = None if plot is None else checked_output(plot, _PLOT_SUFFIXES)
+        history_path = None if history is None else checked_output(history, (".csv",))
+        if history_path and history_path == front_path:
+            raise InputError(f"{out} cannot be both the front and the history. Rename one.")
         for role, path in kept.items():
-            if resolved(path) in (front_path, plot_path):
+            if resolved(path) in (front_path, plot_path, history_path):
                 raise InputError(f"{path} cannot be both the {role} and an output. Rename one.")
-        return cls(out, front_path, plot_path)
+        return cls(out, front_path, plot_path, history_path)
 
     def write(self, result: Result, problem: Problem, algorithm_title: str) -> None:
         _write_or_print(result, problem, self.front)
@@ -43,6 +51,8 @@ class Destination:
         if problem.variables:  # its header is the user's names alone, which tell `hv` nothing
             flags = shlex.join(objective_flags(result, problem))
             typer.echo(f"To score this front, give `moead-ad hv` the flags {flags}", err=True)
+        if self.history:
+            replace_file(self.history, _history_as_csv(result, problem).encode())
         if self.plot:
             result.plot(self.plot, title=f"{algorithm_title} on {problem.name}")
 
@@ -75,6 +85,14 @@ def _write_or_print(result: Result, problem: Problem, path: Path | None) -> None
         raise OSError(
             f"Cannot write {path} ({error.strerror}), so the front was printed."
         ) from None
+
+
+def _history_as_csv(result: Result, problem: Problem) -> str:
+    lines = [csv_line(["generation", "evaluations", *problem._columns.objectives, "feasible"])]
+    for each in result.history:
+        rows = zip(each.F.tolist(), each.feasible.tolist(), strict=True)
+        lines += (csv_line([each.generation, each.n_evals, *f, feasible]) for f, feasible in rows)
+    return "".join(lines)
 
 
 def _summary(result: Result, out: str | None) -> str:

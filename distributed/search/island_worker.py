@@ -1,81 +1,116 @@
 """The actor's side of islands: it keeps them between calls, and runs their epochs."""
 
+import pickle
 import time
-from pathlib import Path
-from typing import NamedTuple
+import warnings
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-from moead_ad import Problem
+from moead_ad.compiled.arrays import Vector
+from moead_ad.driving.conduct import Start
+from moead_ad.errors import EvaluationError, InputError
+from moead_ad.evaluation.replay import DivergedError, Replay
+from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.island import EPOCH_SECONDS, Epoch, EpochResult, Island
 from moead_ad.islands.plan import IslandPlan
-from moead_ad.islands.schedule import Schedule
-from moead_ad.search.result import Solutions
-from moead_ad.search.run import Arrays
+from moead_ad.portable import Portable
+from moead_ad.problems.outputs import Outputs
+from moead_ad.search.batch import Arrays
 
-from .mailbox import Mailbox
+from .sources import placed
+
+_FINAL_ERRORS = (EvaluationError, InputError, DivergedError, KeyboardInterrupt)  # never tried again
+_island_worker: "IslandWorker | None" = None  # on an actor, which serves one search until it ends
+
+Row = tuple[int, int, Vector, Outputs]  # of the log
 
 
 class Orders(NamedTuple):
-    standings: dict[int, tuple[int, int, int]]  # n_evals, reached and received of those to run
-    origins: dict[int, tuple[Arrays | None, list[Epoch]]]  # of those that it does not hold
-    held: set[int]  # the others are forgotten
-    mail: dict[tuple[int, int], Solutions]
-    stop: int | None  # the exchange to run up to; None is one epoch
-    addresses: dict[int, str]  # of the islands on the node's other workers
+    epochs: list[Epoch]
     save: bool
+    origins: dict[int, tuple[Arrays | None, list[Epoch]]]  # of the islands that it does not hold
+    held: set[int]  # the others are forgotten
 
 
 class WorkDone(NamedTuple):
-    epochs: list[tuple[Epoch, EpochResult, float]]  # each with its seconds
-    address: str | None
+    reports: list[EpochResult]  # of the first epochs
+    seconds: list[float]
+    rows: list[Row]
+    warnings: list[str]
+
+
+class Opening:
+    """What a worker needs before its first job."""
+
+    def __init__(self, start: Start, terms: EvaluationTerms) -> None:
+        specs, logbook = start.plan.specs, start.logbook
+        problem = specs[0].problem
+        # As for one search on Ray, a design that crashes its process can then be skipped.
+        isolates = specs[0].skips_errors and not (problem._native or problem.vectorized)
+        terms = replace(terms, source=terms.portable(problem), isolates=isolates)
+        plan = start.plan.with_specs([replace(spec, problem=None) for spec in specs])
+        replays = [logbook.log_of(spec)[0] for spec in specs] if logbook else []
+        self._content = terms, Portable((plan, replays), "The algorithm")
+
+    @cached_property
+    def reference(self) -> Any:
+        import ray
+
+        return ray.put(self._content)
 
 
 class IslandWorker:
-    def __init__(self, problem: Problem, plan: IslandPlan, sockets: Path | None) -> None:
-        self._problem, self._islands = problem, dict[int, Island]()
-        self._schedule = Schedule(plan)  # true only of this worker's islands
-        self._mailbox = Mailbox(sockets) if sockets else None
+    def __init__(
+        self, terms: EvaluationTerms, rest: Portable[tuple[IslandPlan, list[Replay]]]
+    ) -> None:
+        assert terms.source
+        self._stack = stack = ExitStack()  # it is never left
+        problem = stack.enter_context(terms.source.loaded())
+        plan, self._replays = stack.enter_context(rest.loaded())
+        self._plan = plan.with_specs([replace(spec, problem=problem) for spec in plan.specs])
+        self._terms = replace(terms, source=placed(terms.source))
+        self._function = self._terms.function(self._plan.specs[0], stack)
+        self._islands: dict[int, Island] = {}
+        self._rows: list[Row] = []
 
     def run(self, orders: Orders) -> WorkDone:
-        """It stops early if migrants fail to come or to go."""
-        self._take_over(orders)
-        schedule, mailbox, done = self._schedule, self._mailbox, []
-        deadline = time.monotonic() + 2 * EPOCH_SECONDS
-        while left := [index for index in orders.standings if self._is_short_of(index, orders)]:
-            if (index := next(schedule.ready(left), None)) is None:
-                if not mailbox or not (mail := mailbox.receive()):
-                    break
-                schedule.mail.update(mail)
-                continue
-            epoch, began = schedule.epoch(index), time.monotonic()
-            report = self._islands[index].run_epoch(epoch, orders.save)
-            done.append((epoch, report, time.monotonic() - began))
-            is_sent = self._send(epoch, report, orders)
-            schedule.record(epoch, report)
-            if orders.stop is None or not is_sent or time.monotonic() > deadline:
-                break
-        return WorkDone(done, mailbox.address if mailbox else None)
-
-    def _take_over(self, orders: Orders) -> None:
-        schedule = self._schedule
         self._islands = {index: self._islands[index] for index in orders.held}
         for index, origin in orders.origins.items():
-            self._islands[index] = Island(self._problem, schedule.plan, index, *origin)
-        for index, standing in orders.standings.items():
-            status = schedule.islands[index]
-            status.n_evals, status.reached, status.received = standing
-            status.final = None
-        oldest = min(reached for _, reached, _ in orders.standings.values())
-        schedule.mail = {key: sent for key, sent in schedule.mail.items() if key[0] >= oldest}
-        schedule.mail |= orders.mail
-        schedule.log.clear()
+            self._islands[index] = self._island(index, *origin)
+        self._rows.clear()  # the log has those of epochs that were run again
+        done, deadline = WorkDone([], [], self._rows, []), time.monotonic() + EPOCH_SECONDS
+        with warnings.catch_warnings(record=True) as caught:
+            for epoch in orders.epochs:
+                began = time.monotonic()
+                report = self._islands[epoch.island].run_epoch(epoch, orders.save, shows=True)
+                if report.error and not isinstance(report.error, _FINAL_ERRORS):
+                    raise report.error
+                done.reports.append(report)
+                done.seconds.append(time.monotonic() - began)
+                if report.error or time.monotonic() > deadline:
+                    break
+        return done._replace(warnings=[str(each.message) for each in caught])
 
-    def _is_short_of(self, index: int, orders: Orders) -> bool:
-        status = self._schedule.islands[index]
-        return not status.final and (orders.stop is None or status.reached < orders.stop)
+    def _island(self, index: int, state: Arrays | None, since: list[Epoch]) -> Island:
+        spec, terms = self._plan.specs[index], self._terms
+        log = (self._replays[index], partial(self._log, spec.seed)) if self._replays else None
+        evaluator = terms.wrapped(spec, terms.inline(spec, self._function), log)
+        return Island(self._plan, index, evaluator, state, since)
 
-    def _send(self, epoch: Epoch, report: EpochResult, orders: Orders) -> bool:
-        if not self._mailbox or not orders.addresses or report.emigrants is None:
-            return True
-        targets = self._schedule.islands[epoch.island].targets
-        addresses = {orders.addresses[target] for target in targets if target in orders.addresses}
-        return self._mailbox.send(((epoch.exchange, epoch.island), report.emigrants), addresses)
+    def _log(self, seed: int, number: int, x: Vector, outputs: Outputs) -> None:
+        self._rows.append((seed, number, x, outputs))
+
+
+def work(orders: bytes, opening: Any) -> bytes | Exception:
+    """A user's error is the job's value."""
+    import ray
+
+    global _island_worker
+    try:
+        _island_worker = IslandWorker(*ray.get(opening)) if opening else _island_worker
+        assert _island_worker
+        return pickle.dumps(_island_worker.run(pickle.loads(orders)), pickle.HIGHEST_PROTOCOL)
+    except (EvaluationError, InputError) as error:
+        return error

@@ -3,25 +3,27 @@
 import inspect
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import get_algorithm
-from moead_ad.driving.minimize import checked_seconds, skips_errors
-from moead_ad.errors import InputError, unknown_name
-from moead_ad.evaluation.simulator import ProblemSource
-from moead_ad.portable import Portable
+from moead_ad.driving.minimize import search_alone
+from moead_ad.errors import unknown_name
+from moead_ad.evaluation.terms import EvaluationTerms
+from moead_ad.search.own.algorithm import own_algorithm
+from moead_ad.search.spec import skips_errors
 
-from ..cluster.connection import check_arguments
-from .evaluation import RayWorkers, Simulations
-from .sources import loaded_problem
+from .evaluation import RayEvaluator
+from .scheduling import Cluster
+from .sources import loaded_algorithm, loaded_problem
 
 IN_FLIGHT = 32  # fixed, since the number of workers must never change a result
 
 
 def minimize(
     problem: Any,
-    algorithm: str = "moead-ad",
+    algorithm: Any = "moead-ad",
     *,
     workers: int | None = None,
     address: str | None = None,
@@ -36,48 +38,38 @@ def minimize(
 
     Args:
         problem: a `Problem`, a pymoo problem, or "file.py:name" for each worker to load.
+        algorithm: as for `moead_ad.minimize`, or your own as "file.py:name".
         workers: the most CPUs to evaluate on. Without it or `address`, Ray is not used.
         address: a Ray cluster to join; by default a private Ray starts on this machine.
         timeout: seconds after which an evaluation is ended, with its child processes, and fails.
         data: files and folders beside "file.py" that travel with it.
-        arguments: any of `moead_ad.minimize` but `executor`. `initial` and `known` may also be the
-            path of any table that `moead-ad solve` reads.
+        arguments: any of `moead_ad.minimize` but `executor`.
     """
     allowed = [name for name in inspect.signature(mo.minimize).parameters if name != "executor"]
-    for name in arguments.keys() - allowed:
-        raise unknown_name("argument", name, [*allowed, "workers", "address", "timeout", "data"])
-    check_arguments(address, workers)
-    is_on_ray = workers is not None or address is not None
-    is_serial = arguments.get("batch_size") is None and arguments.get("in_flight") is None
-    if is_on_ray and is_serial and get_algorithm(algorithm).steady_state:
-        arguments["in_flight"] = IN_FLIGHT
-    with loaded_problem(problem, None, data) as (loaded, coded):
-        return search(loaded, coded, algorithm, arguments, workers, address, timeout)
+    if unknown := arguments.keys() - allowed:
+        raise unknown_name("argument", min(unknown), [*allowed, "workers", "address", "data"])
+    cluster = Cluster(address, workers)
+    with loaded_problem(problem, None, data) as (loaded, coded), ExitStack() as stack:
+        algorithm = loaded_algorithm(algorithm, stack)
+        if cluster.is_wanted and is_serial(algorithm, arguments):
+            arguments["in_flight"] = IN_FLIGHT
+        terms = EvaluationTerms(timeout, arguments.pop("retries", 0), source=coded)
+        return search(loaded, terms, cluster, algorithm=algorithm, **arguments)
+
+
+def is_serial(algorithm: Any, arguments: dict[str, Any]) -> bool:
+    """Whether the search would hand out one design at a time."""
+    is_plain = arguments.get("batch_size") is None and arguments.get("in_flight") is None
+    return is_plain and not own_algorithm(algorithm) and get_algorithm(algorithm).steady_state
 
 
 def search(
-    problem: mo.Problem,
-    source: ProblemSource | None,
-    algorithm: str,
-    arguments: dict[str, Any],
-    workers: int | None,
-    address: str | None,
-    timeout: float | None,
-    isolates: bool = False,
+    problem: mo.Problem, terms: EvaluationTerms, cluster: Cluster, **arguments: Any
 ) -> mo.Result:
-    """`isolates`: even without Ray or a timeout, evaluate in another process."""
-    checked_seconds("timeout", timeout)
-    skips, arguments = skips_errors(arguments.get("on_error", "raise")), dict(arguments)
-    is_on_ray = workers is not None or address is not None
-    if not is_on_ray and timeout is None and not isolates:
-        return mo.minimize(problem, algorithm, **arguments)
-    if problem.function is None and type(problem) is mo.Problem:
-        raise InputError("This problem has no function. Give it one, or use ask and tell.")
+    """The arguments are those of `search_alone`."""
     with ExitStack() as stack:
-        simulations = Simulations(stack, problem, source or Portable(problem), skips, timeout)
-        pool = (
-            RayWorkers(simulations, address, workers)
-            if is_on_ray
-            else simulations.on_this_machine()
-        )
-        return mo.minimize(problem, algorithm, executor=pool, **arguments)
+        if cluster.is_wanted:
+            skips = skips_errors(arguments.get("on_error", "raise"))
+            setup = terms.portable(problem), skips, terms.timeout
+            terms = replace(terms, executor=RayEvaluator(stack, cluster, problem, setup))
+        return search_alone(problem, terms, **arguments)

@@ -119,18 +119,16 @@ def matching_benchmarks(pattern: str) -> list[str]:
 
 def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSource, ...]:
     """The algorithm for ordinary problems, and the one for minus problems."""
-    if is_reference(entry.name):
-        if entry.islands is not None:
-            raise InputError(f"Islands run built-in algorithms only, not {entry.name}.")
-        code = UserCode.find(entry.name, folder, entry.files)
-        label = label_of(entry, code)
-        return (AlgorithmSource(label, label, str(code), entry.options, code),) * 2
-    if entry.files:
-        raise InputError(f"{entry.name} is built in, so it takes no 'files'.")
-    islands = None
+    islands, suffix = None, _ISLANDS_SUFFIX if entry.islands else ""
     if entry.islands:
         islands = {"islands": ISLANDS} | entry.islands.model_dump(exclude_none=True)
-    column, suffix = column_of(entry), _ISLANDS_SUFFIX if islands else ""
+    if is_reference(entry.name):
+        code = UserCode.find(entry.name, folder, entry.files)
+        label = entry.label or label_of(entry, code) + suffix
+        return (AlgorithmSource(label, label, str(code), entry.options, code, islands),) * 2
+    if entry.files:
+        raise InputError(f"{entry.name} is built in, so it takes no 'files'.")
+    column = column_of(entry)
     names = ("moead-pbi", "moead-ipbi") if _is_moead(entry.name) else (entry.name,) * 2
     return tuple(
         AlgorithmSource(entry.label or name + suffix, column, name, entry.options, None, islands)

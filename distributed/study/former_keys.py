@@ -14,9 +14,9 @@ from ..usercode.code import UserCode
 from ..usercode.live import LiveCode
 from ..worker.search import SearchTask
 from ..worker.sources import AlgorithmSource, StudyProblem
-from .keys import Terms, archipelago_identity, shared_revisions
+from .keys import Terms, archipelago_identity, later_terms, shared_revisions
 from .plan import Plan
-from .settings import usual_settings
+from .settings import instance_settings
 
 # Format 1 wrote out these options even at their defaults.
 _SHARED = "crossover_probability crossover_eta mutation_probability mutation_eta"
@@ -72,9 +72,10 @@ def former_group_key(task: SearchTask, seed: int) -> str:
         "seed": seed,
         "save_x": task.save_x,
         **shared_revisions(problem, algorithm),  # which no run of format 1 has
+        **later_terms(settings, task.skips_errors),
     }
     if algorithm.islands:
-        identity = archipelago_identity(problem, algorithm.islands, settings)
+        identity = archipelago_identity(problem, algorithm, settings)
         terms["archipelago"] = {name: identity[name] for name in _ARCHIPELAGO}
     return digest(terms)
 
@@ -86,7 +87,7 @@ def _pairs(plan: Plan) -> Iterator[tuple[str, str, str]]:
         yield group.problem, former_group_key(task, spec.seed), group.key
         yield group.problem, digest(_algorithm(task.algorithm, None)), group.algorithm_key
         if instance := instances.pop(group.instance, None):
-            usual = usual_settings(task.problem, spec)
+            usual = instance_settings(task.problem, spec)
             terms = {
                 "problem": _problem(task.problem, "single" if spec.protocol else "double"),
                 "box": instance.known and instance.known.id,

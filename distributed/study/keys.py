@@ -11,7 +11,7 @@ from typing import Any
 
 from moead_ad import get_problem
 from moead_ad.algorithms.registry import get_algorithm
-from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY, plan_islands
+from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY
 from moead_ad.islands.topology import edges_of
 from moead_ad.search.constraints import handler
 from moead_ad.search.settings import Settings
@@ -20,6 +20,7 @@ from moead_ad.variation import discrete
 from ..store.measures import digest, revised
 from ..usercode.code import UserCode
 from ..worker.search import SEEDS
+from ..worker.searching import island_plan, study_spec
 from ..worker.sources import AlgorithmSource, StudyProblem
 from .spec import Spec
 
@@ -34,7 +35,7 @@ def group_terms(
     terms: Terms = algorithm_terms(algorithm, settings.options)
     terms["label"] = algorithm.label
     if algorithm.islands:
-        resolved = archipelago_identity(problem, algorithm.islands, settings)
+        resolved = archipelago_identity(problem, algorithm, settings)
         terms["islands"] |= {"migrants": resolved["migrants"], "interval": resolved["interval"]}
     return _used(
         problem=problem_terms(problem),
@@ -44,6 +45,7 @@ def group_terms(
         seed=spec.seed,
         save_x=spec.save_x,
         **shared_revisions(problem, algorithm),
+        **later_terms(settings, spec.on_error == "skip"),
     )
 
 
@@ -79,11 +81,11 @@ def problem_terms(source: StudyProblem) -> Terms:
 
 def algorithm_terms(source: AlgorithmSource, options: Mapping[str, Any] | None = None) -> Terms:
     """What is the same on every problem, or that with the `options` that one problem comes to."""
+    islands = source.islands and _island_terms(**source.islands)
     if source.code:
-        return _code_terms(source.code, source.options)
+        return _code_terms(source.code, source.options) | _used(islands=islands)
     definition = get_algorithm(source.name)
     changed = definition.changed_options(options or definition.resolve_options(source.options))
-    islands = source.islands and _island_terms(**source.islands)
     return _used(name=source.name, options=changed, islands=islands) | revised(definition.revision)
 
 
@@ -91,19 +93,18 @@ def first_seed(problem: StudyProblem, algorithm: AlgorithmSource, spec: Spec) ->
     return int(digest([spec.seed, problem.label, problem.n_obj, algorithm.label]), 16) % SEEDS
 
 
+def later_terms(settings: Settings, skips_errors: bool) -> Terms:
+    return _used(kept=settings.n_kept or None, skips_errors=skips_errors)
+
+
 def archipelago_identity(
-    problem: StudyProblem, islands: Mapping[str, Any], settings: Settings
+    problem: StudyProblem, algorithm: AlgorithmSource, settings: Settings
 ) -> Terms:
     """It also checks the islands' arguments."""
-    return plan_islands(
-        problem.problem,
-        settings.algorithm,
-        seed=0,
-        pop_size=settings.pop_size,
-        max_evals=settings.budget,
-        options=settings.options,
-        **islands,
-    ).identity()
+    assert algorithm.islands
+    with algorithm.entered(problem) as own:
+        spec = study_spec(problem.problem, settings, 0, own=own)
+        return island_plan(spec, algorithm.islands).identity()
 
 
 def _code_terms(code: UserCode, options: Mapping[str, Any]) -> Terms:

@@ -22,7 +22,7 @@ from .entries import (
 )
 from .names import names_of
 from .references import Reference, reference_of
-from .settings import built_in_settings, own_settings, usual_settings
+from .settings import built_in_settings, checked_own_settings, instance_settings
 from .spec import Spec, Study
 
 MAX_RUNS = 1_000_000
@@ -75,7 +75,7 @@ def _instance(problem: StudyProblem, spec: Spec) -> InstanceRecord:
     return InstanceRecord(
         problem=problem.label,
         n_obj=problem.n_obj,
-        key=digest(keys.instance_terms(problem, usual_settings(problem, spec), spec)),
+        key=digest(keys.instance_terms(problem, instance_settings(problem, spec), spec)),
         signs=problem.problem.signs.tolist(),
         known=_known_measure(problem, spec),
         names=names_of(problem.problem),
@@ -117,9 +117,9 @@ def _add_group(
     if is_paper and built_in:
         published = protocol.algorithm_options(built_in, problem.label, problem.n_obj)
     if built_in:
-        settings = built_in_settings(problem, built_in, published | algorithm.options, spec)
+        settings = built_in_settings(problem, algorithm, published | algorithm.options, spec)
     else:
-        settings, caveat = own_settings(problem, algorithm, spec)
+        settings, caveat = checked_own_settings(problem, algorithm, spec)
         if caveat:
             plan.caveats[caveat] = None
     follows_paper = (
@@ -141,6 +141,7 @@ def _add_group(
         follows_paper=follows_paper,
         save_x=spec.save_x,
         time_limit=spec.timeout,
+        skips_errors=spec.on_error == "skip",
         front=reference.F if reference else None,
         front_measures=instance.fronts,
         stops=curve_stops(settings.budget, spec.curve),

@@ -134,6 +134,7 @@ class Spec(_Table):
     max_evals: Count | None = None
     pop_size: Count | None = None
     timeout: Annotated[float, Field(gt=0)] | None = None
+    on_error: Annotated[Literal["raise", "skip"], BeforeValidator(_folded)] = "raise"
     save_x: bool = False
     indicators: Annotated[
         list[str], Field(min_length=1), BeforeValidator(_listed), AfterValidator(_indicator_names)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from moead_ad import Problem, get_problem
+from moead_ad.driving.fronts import Curve
 from moead_ad.problems.benchmarks.registry import suite_of
 from moead_ad.search.settings import Settings
 
@@ -24,11 +25,8 @@ from ..store.names import encode_outputs
 from ..store.schema import StoredPopulation
 from ..usercode.code import UserCode
 from ..usercode.isolation import ForkServer, IsolatedError
-from ..usercode.namespace import side_by_side
-from .built_in import Searched, run_built_in
-from .curves import Curve
-from .own_algorithm import run_algorithm
 from .scoring import best_score, prepare_scoring
+from .searching import Searched, search, study_spec
 from .sources import AlgorithmSource, StudyProblem
 
 SEEDS = 2**31  # every library takes a seed below this
@@ -56,6 +54,7 @@ class SearchTask(Task):
     front_measures: Sequence[Measure] = ()  # against it
     stops: Sequence[int] = ()  # the evaluations at which a run is scored along the way
     keeps_snapshots: bool = False  # its sets at those stops
+    skips_errors: bool = False
 
     @property
     def codes(self) -> list[UserCode]:
@@ -140,12 +139,13 @@ class SearchTask(Task):
         return partial(self._search_and_score, run)
 
     def _search_and_score(self, run: int) -> dict[str, Any]:
-        curve, cell = Curve(self.stops), self.cell(run)
+        # A user's algorithm can pass a stop within one step, as when its precheck rejects designs.
+        reach = self.settings.pop_size if self.problem.problem.precheck else 1
+        curve, cell = Curve(self.stops, reach if self.algorithm.code else 0), self.cell(run)
         began, cpu_began = time.perf_counter(), time.process_time()
-        populations, n_evals, n_failed = self._search(self.seed(run), curve)
+        populations, along, n_evals, n_failed = self._search(self.seed(run), curve)
         seconds = time.perf_counter() - began - curve.seconds
         cpu_searched = time.process_time() - curve.cpu_seconds
-        along = {stop: sets for stop, sets in curve.sets.items() if stop < n_evals}
         scores = [
             {"key": self.key, "run": run, "n_evals": stop} | score
             for stop, sets in [(None, populations), *along.items()]
@@ -186,17 +186,12 @@ class SearchTask(Task):
         return scores + [best_score(populations, signs, m, self.front) for m in self.front_measures]
 
     def _search(self, seed: int, curve: Curve) -> Searched:
-        problem, own = self.problem.problem, self.algorithm.code
+        problem = self.problem.problem
         if self.codes:
             _seed_global_generators(seed)
-        with side_by_side([code.namespace for code in self.codes]) as in_problem:
-            if not own:
-                return run_built_in(problem, self.settings, self.algorithm.islands, seed, curve)
-            keeps_outputs = self.save_x and bool(problem.variables)
-            final, counts = run_algorithm(
-                own, problem, self.settings, seed, in_problem, curve, keeps_outputs
-            )
-        return Searched([final], counts.n_evals, counts.n_failed)
+        with self.algorithm.entered(self.problem, keeps_outputs=self.save_x) as own:
+            spec = study_spec(problem, self.settings, seed, own=own, skips_errors=self.skips_errors)
+            return search(spec, self.algorithm.islands, curve)
 
 
 def _seed_global_generators(seed: int) -> None:
@@ -216,8 +211,8 @@ def _load_kernels(
         if settings:
             count = islands["islands"] if islands else 1
             budget = min(settings.budget, 3 * count * settings.evals_per_generation)
-            short = replace(settings, budget=budget)
-            run_built_in(problem, short, islands and islands | {"interval": 1}, 0, Curve())
+            short = replace(settings, budget=budget, n_kept=0)
+            search(study_spec(problem, short, 0), islands and islands | {"interval": 1}, Curve())
         else:
             problem.evaluate([problem.lower, problem.upper])
 

@@ -1,12 +1,16 @@
 """A study's problems and algorithms, in a form that any node can build."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
 from typing import Any
 
 from moead_ad import Problem, get_problem
+from moead_ad.search.own.algorithm import OwnAlgorithm
 
 from ..usercode.code import UserCode
+from ..usercode.namespace import side_by_side
 from ..usercode.problems import load_problem
 
 
@@ -36,6 +40,19 @@ class AlgorithmSource:
     options: dict[str, Any]
     code: UserCode | None = None
     islands: dict[str, Any] | None = None
+
+    @contextmanager
+    def entered(
+        self, problem: StudyProblem, keeps_outputs: bool = False
+    ) -> Iterator[OwnAlgorithm | None]:
+        """The block in which it can search the problem. It yields a user's algorithm."""
+        with side_by_side([code.namespace for code in (self.code, problem.code) if code]) as scope:
+            if not self.code:
+                yield None
+                return
+            # A lone run has a process of its own, so there it draws what it would draw elsewhere.
+            has_own_streams = bool(self.islands)
+            yield OwnAlgorithm(self.code.load(), self.name, scope, has_own_streams, keeps_outputs)
 
 
 _benchmark = lru_cache(maxsize=1024)(get_problem)

@@ -89,6 +89,8 @@ class Algorithm:
     learning: Learning | None = None
     # All that it breeds from, where that is more than its output or cheaper to get.
     members: Callable[[Any], dict[str, tuple[Matrix, Matrix]]] | None = None
+    # Every design that it may yet breed from or output, where that is more than its members.
+    held: Callable[[Any], list[Matrix]] | None = None
     steady_state: bool = False  # it breeds one child at a time, not a generation
     fits_budget: bool = False  # its default population shrinks to suit a small budget
     children_per_member: int = 1  # in a generation

@@ -92,6 +92,10 @@ def members(state: State) -> dict[str, tuple[Matrix, Matrix]]:
     return main_loop.populations(state.core)
 
 
+def held(state: State) -> list[Matrix]:
+    return [state.core.X, state.recent_X[: state.n_recent]]
+
+
 def output(state: State) -> dict[str, tuple[Matrix, Matrix]]:
     recent = state.recent_X[: state.n_recent], state.recent_F[: state.n_recent]
     X, F = map(np.concatenate, zip(*members(state).values(), recent, strict=True))
@@ -118,6 +122,7 @@ ALGORITHMS = (
         select=select,
         populations=output,
         members=members,
+        held=held,
         steady_state=True,
         fits_budget=True,
     ),

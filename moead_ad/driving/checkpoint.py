@@ -1,22 +1,25 @@
 """The checkpoint format: a NumPy `.npz` of named arrays, with a JSON header. Never a pickle."""
 
 import json
-import math
 import time
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from moead_ad.atomic import replacing
+from moead_ad.driving.drive import Hook
+from moead_ad.driving.fronts import History
+from moead_ad.driving.run import Run
 from moead_ad.errors import InputError
+from moead_ad.search.spec import SearchSpec
 from moead_ad.version import __version__
 
 FORMAT = "moead-ad checkpoint"
@@ -31,6 +34,13 @@ class Checkpoint:
     path: Path
     identity: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
+
+    @property
+    def n_evals(self) -> int:
+        """Of one search, or of all its islands. 0 if the file does not say."""
+        if "standings" in self.arrays:
+            return int(self.arrays["standings"][:, 0].sum())
+        return int(self.arrays.get("nursery.n_evals", self.arrays.get("own.n_evals", 0)))
 
     def require(self, identity: Mapping[str, Any]) -> None:
         """Refuse to be resumed by any other search than the one that was saved.
@@ -48,58 +58,69 @@ class Checkpoint:
                     f"Use the same arguments, {_ELSEWHERE}."
                 )
 
+    def require_budget(self, n_evals: int, spec: SearchSpec) -> None:
+        """Of the search, or of one of its islands. Only what a log has spent may pass a budget."""
+        if n_evals > max(budget := spec.settings.budget, len(spec.spent)):
+            who = "an island" if "standings" in self.arrays else "the search"
+            raise InputError(
+                f"In the checkpoint {self.path} {who} has made {n_evals:,} evaluations, more than "
+                f"its budget of {budget:,}. Raise the budget, or give another path."
+            )
+
     @contextmanager
     def restoring(self) -> Iterator[None]:
         """Turns an array that is missing or misshapen into one message."""
         try:
             yield
+        except InputError:
+            raise
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"The checkpoint {self.path} is damaged ({error}). Restore it, {_ELSEWHERE}."
             ) from error
 
 
-class CheckpointSaver:
-    """Saves a search now, when `save_if_due` finds it time, and when its block ends.
+class Saving(Hook):
+    """Saves a run and its history at the start, every few seconds, and at the end.
 
-    `snapshot` returns None while the search is in the middle of a change.
+    While failures may turn out to be an outage, the checkpoint from before them is kept.
     """
 
-    def __init__(
-        self,
-        path: Path | None,
-        identity: Mapping[str, Any],
-        snapshot: Callable[[], Mapping[str, NDArray[Any]] | None],
-    ) -> None:
-        self._path, self._identity, self._snapshot = path, identity, snapshot
-        self._due = math.inf
-        self._save()  # finds a bad path before any work is done
+    def __init__(self, path: Path, identity: Mapping[str, Any], history: History) -> None:
+        self._path, self._identity, self._history = path, identity, history
+        self._save_at, self._n_saved = 0.0, -1
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._save_or_warn()
-
-    def save_if_due(self) -> None:
-        if time.monotonic() >= self._due:
-            self._save_or_warn()
-
-    def _save_or_warn(self) -> None:
+    @contextmanager
+    def watching(self, run: Run) -> Iterator[None]:
+        self._save(run)  # finds a bad path before any work is done
         try:
-            self._save()
+            yield
+        finally:
+            if not run.health().outages:
+                self._save_or_warn(run)
+
+    def look(self, run: Run) -> None:
+        is_due = time.monotonic() >= self._save_at and run.n_evals != self._n_saved
+        if is_due and not run.health().may_be_outage:
+            self._save_or_warn(run)
+
+    def _save_or_warn(self, run: Run) -> None:
+        try:
+            self._save(run)
         except InputError as error:
             # Stopping would lose the work that the checkpoint is there to keep.
             warnings.warn(f"{error} The search goes on.", RuntimeWarning, stacklevel=1)
 
-    def _save(self) -> None:
+    def _save(self, run: Run) -> None:
         began = time.monotonic()
-        if self._path and (arrays := self._snapshot()) is not None:
-            try:
-                write_checkpoint(self._path, self._identity, arrays)
-            finally:
-                # A large state is saved less often, so that saving takes a twentieth of the time.
-                self._due = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+        if (arrays := run.snapshot()) is None:
+            return
+        self._n_saved = run.n_evals
+        try:
+            write_checkpoint(self._path, self._identity, arrays | self._history.snapshot())
+        finally:
+            # A large state is saved less often, so that saving takes a twentieth of the time.
+            self._save_at = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
 
 
 def write_checkpoint(

@@ -1,36 +1,41 @@
-"""Ask and tell: a search whose loop is the caller's."""
+"""Ask and tell, and trials: a search whose loop is the caller's."""
 
 import dataclasses
 import os
-import secrets
-import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moead_ad.compiled.arrays import Matrix
+from moead_ad.compiled.arrays import Vector
+from moead_ad.driving.desk import Desk
+from moead_ad.driving.inputs import read_inputs
+from moead_ad.driving.told import as_built, match, told_outputs
 from moead_ad.errors import InputError, whole_number
-from moead_ad.evaluation.designs import read_initial
-from moead_ad.evaluation.known import checked_known
-from moead_ad.evaluation.rows import design_key
+from moead_ad.evaluation.logbook import Logbook
 from moead_ad.problems.adapters import as_problem
-from moead_ad.problems.checks import checked_rows, warn_of_booleans
-from moead_ad.problems.outputs import Outputs, output_records
+from moead_ad.problems.outputs import split_outputs, stacked_outputs
 from moead_ad.search.result import Result
-from moead_ad.search.run import Run
-from moead_ad.search.settings import (
-    FEW_GENERATIONS,
-    UNLIMITED,
-    fitted_pop_size,
-    most_evaluations,
-    resolve_settings,
-)
-from moead_ad.search.space import checked_initial
-from moead_ad.selection.weights import default_pop_size
+from moead_ad.search.search import Search
+from moead_ad.search.settings import UNLIMITED
+from moead_ad.search.spec import MAX_BATCH_SIZE, search_spec
+from moead_ad.tables.paths import local_path
 
-MAX_BATCH_SIZE = 100_000
+PICKLE_VERSION = 2
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Trial:
+    """A design that awaits its result.
+
+    Attributes:
+        id: its number, for `Optimizer.complete`.
+        x: the design: an array, or a dict if the variables have names.
+    """
+
+    id: int
+    x: Any
 
 
 class Optimizer:
@@ -42,6 +47,9 @@ class Optimizer:
         while not optimizer.done:
             optimizer.tell(problem.evaluate(optimizer.ask()))
         result = optimizer.result()
+
+    Where results come singly or late, use `next_trials` and `complete`. With a `log`, a new
+    `Optimizer` with the same arguments goes on where the last one stopped.
     """
 
     def __init__(
@@ -57,127 +65,160 @@ class Optimizer:
         options: Mapping[str, Any] | None = None,
         batch_size: int | None = None,
         known: Any = None,
-        _in_flight: int | None = None,
+        log: str | os.PathLike[str] | None = None,
     ) -> None:
         problem = as_problem(problem)
-        known_X, results = checked_known(problem, known)
-        with_known = fitted = None
-        if max_evals is not None:
-            # Known results take the place of evaluations in the first population.
-            with_known = whole_number("max_evals", max_evals, 1) + len(known_X)
-            if pop_size is None:
-                pop_size = fitted = fitted_pop_size(problem, algorithm, with_known)
-        settings = resolve_settings(
+        logbook = None if log is None else Logbook(local_path("log", log), problem)
+        spec = search_spec(
             problem,
             algorithm,
+            seed=logbook.last_seed if logbook and seed is None else seed,
             pop_size=pop_size,
             generations=generations,
-            max_evals=with_known,
+            max_evals=max_evals,
             options=options,
+            batch_size=batch_size,
+            **read_inputs(problem, initial, known),
         )
-        if isinstance(initial, str | os.PathLike):
-            initial = read_initial(initial, problem)
-        untried = checked_initial(problem, initial)
-        if len(known_X):
-            most = min(most_evaluations(problem) - len(known_X), max_evals or UNLIMITED)
-            settings = dataclasses.replace(settings, budget=int(min(settings.budget, most)))
-            keys = set(map(design_key, known_X))
-            untried = untried[[design_key(x) not in keys for x in untried]]
-        if len(untried) > settings.budget:
+        if spec.own:
             raise InputError(
-                f"initial has {len(untried):,} designs, more than the budget of "
-                f"{settings.budget:,} evaluations. Raise the budget or give fewer."
+                f"{spec.own.name} has an ask and a tell of its own. Call those, or give it to "
+                "minimize()."
             )
-        seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
-        if batch_size is not None:
-            batch_size = whole_number("batch_size", batch_size, 1, MAX_BATCH_SIZE)
-        first = np.vstack([known_X, untried])
-        self._run = Run(problem, settings, seed, first, batch_size, _in_flight, len(known_X))
-        if fitted:  # its small population could not hold the front
-            self._run.archive.room += FEW_GENERATIONS * default_pop_size(problem.n_obj)
-        if results:
-            self._run.tell_known(results)
-        self._limit = UNLIMITED if generations is None and max_evals is None else settings.budget
-        self._asked: Matrix | None = None
-        self._batch_size = batch_size  # the latest that was named, for the record
+        self._desk = Desk.restarted(spec, logbook) if logbook else Desk(Search(spec))
+        has_budget = generations is not None or max_evals is not None
+        self._limit = spec.settings.budget if has_budget else UNLIMITED
+        self._batch_size = spec.batch_size  # the latest that was named, for the record
+
+    @classmethod
+    def _facing(cls, search: Search) -> Self:
+        """For the callback of a search that `minimize` drives."""
+        optimizer = cls.__new__(cls)
+        optimizer._desk, optimizer._limit = Desk(search), search.spec.settings.budget
+        optimizer._batch_size = search.spec.batch_size
+        return optimizer
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"version": PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (version := state.pop("version", 1)) > PICKLE_VERSION:
+            raise InputError("A later release of moead-ad pickled this Optimizer. Upgrade it.")
+        if version == 1:
+            desk, asked = Desk(state.pop("_run")), state.pop("_asked")
+            if asked is not None:
+                desk.ask(None, len(asked))
+            state["_desk"] = desk
+        vars(self).update(state)
+
+    @property
+    def _search(self) -> Search:
+        return self._desk.search
 
     @property
     def n_evals(self) -> int:
         """The evaluations told so far. Known results do not count."""
-        return self._run.n_evals
+        return self._search.n_evals
 
     @property
     def generation(self) -> int:
         """The generations completed; the first population is one."""
-        return self._run.generation
+        return self._search.spec.settings.generation_at(self.n_evals)
 
     @property
     def done(self) -> bool:
         """Whether the budget is spent. Only a budget that was given stops `ask`."""
-        return self._run.n_evals >= self._run.settings.budget
+        return self._search.is_over
+
+    @property
+    def open_trials(self) -> list[Trial]:
+        """All the designs that await their results, oldest first."""
+        return [Trial(trial, self._shown(x)) for trial, x in self._desk.designs.items()]
 
     def ask(self, n: int | None = None) -> Any:
-        """The next designs to evaluate; the same ones again until `tell`. They are the rows of an
-        array, or a list of dicts if the variables have names.
+        """The next designs to evaluate; the same ones again until they are told. They are the rows
+        of an array, or a list of dicts if the variables have names.
 
         Without `n` or a `batch_size`, that is the first population, and then one child at a
         time from a steady-state algorithm or a generation from any other. Fewer than `n` come
         only at the end of the first population or of the budget.
         """
-        run = self._run
+        desk = self._desk
         if n is not None:
             n = whole_number("n", n, 1, MAX_BATCH_SIZE)
-        if self._asked is None:
-            left = self._limit - run.n_evals
-            if left <= 0:
+        if not desk.asked:
+            if self._n_left <= 0:
+                fix = "Complete the `open_trials`" if desk.designs else "Stop when `done` is true"
                 raise InputError(
-                    f"The budget of {self._limit:,} evaluations is spent. "
-                    "Stop when `done` is true, and call result()."
+                    f"The budget of {self._limit:,} evaluations is spent. {fix}, and call result()."
                 )
-            self._asked = run.ask(n, left)
+            desk.ask(n, self._n_left)
             self._batch_size = n or self._batch_size
-        names = run.problem._names
-        return [names.design(x) for x in self._asked] if names else self._asked.copy()
+        X = [desk.designs[trial] for trial in desk.asked]
+        return [*map(self._shown, X)] if self._search.problem.variables else np.array(X)
 
     def tell(self, F: Any, G: ArrayLike | None = None) -> None:
         """Give the objectives of the designs last asked for, in their order. NaN marks a failure.
 
         By name, `F` is a list with a dict of outputs for each, or None for a failure; or a table.
-        `G` holds their constraint values; without it, the problem's own constraints are called.
-        Its `equalities` always are.
+        Rows that also hold their variables may come in any order and a few at a time, and may
+        hold the values that were really used.
+
+        `G` holds the designs' constraint values. Without it, the problem's `constraints` are
+        called. Its `equalities` are always called.
         """
-        X, problem = self._asked, self._run.problem
-        if X is None:
-            raise InputError("tell() needs designs to go with. Call ask() first.")
-        told = None
-        if G is not None:
-            told = checked_rows("G", G, len(X), None)
-            warn_of_booleans("G", G)
-        if problem.variables and (records := output_records(F, len(X))):
-            outputs = problem._with_constraints(X, problem._from_records(X, records), told)
-        elif problem._has_limits and (told is not None or not problem.function):
-            raise InputError(
-                "This problem has limits, so tell() needs each design's dict of outputs."
-            )
-        else:
-            objectives = checked_rows("F", F, len(X), problem.n_obj)
-            if problem._has_limits:
-                warnings.warn(
-                    "The limits need more than the objectives, so tell() calls the function again "
-                    "for each design. To pay once, tell it each design's dict of outputs.",
-                    stacklevel=2,
-                )
-            values = (
-                problem._constraint_values(X)
-                if told is None
-                else (told, problem._untold_equalities(X))
-            )
-            outputs = Outputs(objectives, *values)
-        self._run.tell(outputs)
-        self._asked = None
+        desk, problem = self._desk, self._search.problem
+        ids = [*dict.fromkeys([*desk.asked, *desk.designs])] if problem.variables else desk.asked
+        X, n_asked = np.array([desk.designs[trial] for trial in ids]), len(desk.asked)
+        matched = match(problem, X, n_asked, F) if ids else None
+        if matched is None:
+            if not n_asked:
+                raise InputError("tell() needs designs to go with. Call ask() first.")
+            return desk.tell(told_outputs(problem, X[:n_asked], F, G))
+        places, made, records = matched
+        rows = split_outputs(told_outputs(problem, made, records, G))
+        if sorted(places) == [*range(n_asked)] and np.array_equal(made, X[places]):
+            return desk.tell(stacked_outputs([rows[row] for row in np.argsort(places)]))
+        for place, x, outputs in zip(places, made, rows, strict=True):
+            desk.complete(ids[place], outputs, x)
+        return None
+
+    def next_trials(self, n: int = 1) -> list[Trial]:
+        """`n` new designs, even while others are out. Fewer come only at the end of the budget."""
+        count = min(whole_number("n", n, 1, MAX_BATCH_SIZE), self._n_left)
+        ids = self._desk.issue(count)
+        return [Trial(trial, self._shown(self._desk.designs[trial])) for trial in ids]
+
+    def complete(self, id: int, outputs: Any, x: Any = None, G: ArrayLike | None = None) -> None:
+        """Give the result of one open trial. Trials may be completed in any order.
+
+        Args:
+            id: the trial's.
+            outputs: its objectives, or by name its dict of outputs. None marks a failure.
+            x: the design that was really evaluated, if it differs from the trial's.
+            G: its constraint values, as for `tell`.
+        """
+        desk, problem, trial = self._desk, self._search.problem, whole_number("id", id, 1)
+        if trial not in desk.designs:
+            cause = "is complete already" if trial <= desk.last_id else "has not been handed out"
+            raise InputError(f"Trial {trial} {cause}. Give the id of one of the `open_trials`.")
+        made = desk.designs[trial] if x is None else as_built(problem, desk.designs[trial], x)
+        if matched := match(problem, made[None], 1, [outputs]):
+            made, outputs = matched.X[0], matched.records
+        desk.complete(trial, told_outputs(problem, made[None], outputs, G), made)
 
     def result(self) -> Result:
         """The result so far. Calling it does not change the search."""
-        if not self.n_evals and not self._run.n_known:
+        search = self._search
+        if not self.n_evals and not search.spec.n_known:
             raise InputError("There is no result yet. Call ask() and tell() first.")
-        return dataclasses.replace(self._run.result(), batch_size=self._batch_size)
+        stopped = ("exhausted" if search.is_exhausted else "budget") if self.done else None
+        return dataclasses.replace(search.result(), batch_size=self._batch_size, stopped=stopped)
+
+    @property
+    def _n_left(self) -> int:
+        return self._limit - self.n_evals - len(self._desk.designs)
+
+    def _shown(self, x: Vector) -> Any:
+        names = self._search.problem._names
+        return names.design(x) if names else x.copy()

@@ -19,7 +19,6 @@ from moead_ad.evaluation.rows import (
     FEASIBLE,
     SEED,
     by_users_names,
-    design_key,
     outputs_of,
     required_titles,
     stated_feasibility,
@@ -30,7 +29,7 @@ from moead_ad.problems.columns import Record, as_mapping, rows_of
 from moead_ad.problems.outputs import Outputs, failure
 from moead_ad.problems.problem import Problem
 from moead_ad.search.result import Result
-from moead_ad.search.space import MAX_INITIAL, Space
+from moead_ad.search.space import MAX_INITIAL, Space, design_key
 from moead_ad.tables.headers import Role, role
 from moead_ad.tables.limits import check_rows
 from moead_ad.tables.marks import OPTUNA_CONSTRAINTS, infeasible_rows, pending_rows, unfinished_rows

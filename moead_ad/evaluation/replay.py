@@ -1,75 +1,96 @@
-"""Which entries of a log serve a search."""
+"""Serves a search from its log for as long as it asks for what the log holds, and logs the rest."""
 
-import warnings
-from collections import defaultdict, deque
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 from moead_ad.compiled.arrays import Vector
-from moead_ad.evaluation.log import Entry, Log
-from moead_ad.evaluation.rows import SEED, as_row, design_key
+from moead_ad.evaluation.evaluators import Ending, Evaluator, Order, Wrapper
 from moead_ad.problems.outputs import Outputs
-from moead_ad.problems.problem import Problem
+from moead_ad.search.space import design_key
+from moead_ad.search.spec import Evaluated
+
+Write = Callable[[int, Vector, Outputs], None]  # logs an evaluation, under its number
 
 
+class DivergedError(BaseException):
+    """A search asks for another design than its log holds, so something in it has changed.
+
+    It is no Exception, so that the handlers of a user's algorithm let it pass.
+    """
+
+
+@dataclass(frozen=True)
 class Replay:
-    def __init__(self, path: Path, problem: Problem) -> None:
-        self._log, self._problem, self.path, self._seed = Log(path, problem), problem, path, 0
-        self._earlier: dict[bytes, deque[Entry]] = defaultdict(deque)
-        self._numbers: set[int] = set()  # of those that were made with this seed
+    """What a log holds for one search or island."""
 
-    @property
-    def last_seed(self) -> int | None:
-        return self._log.entries[-1].seed if self._log.entries else None
-
-    def as_known(self, count: int | None) -> list[dict[str, Any]]:
-        """Remove the first `count` entries, or all, and return them as rows."""
-        taken = self._log.entries[:count]
-        del self._log.entries[:count]
-        return [as_row(self._problem, e.x, e.outputs) | {SEED: e.seed} for e in taken]
-
-    def open(self, seed: int, n_applied: int) -> None:
-        """For a search that has had the results of its first `n_applied` evaluations."""
-        self._seed, entries = seed, self._log.entries
-        for entry in entries[_end_of_false_starts(entries) :]:
-            if entry.seed == seed and entry.number is not None:
-                if entry.number <= n_applied:
-                    continue
-                self._numbers.add(entry.number)
-            self._earlier[design_key(entry.x)].append(entry)
-        entries.clear()
-        self._log.open()
+    own: dict[int, list[Evaluated]]  # by number
+    others: dict[bytes, deque[Outputs]]  # by design. Each serves once, since it may be noisy
+    is_strict: bool  # a search that strays from `own` must start again, and learn from it
+    is_full: bool  # `own` goes past the budget, so none of that is left for a gap in it
 
     def take(self, number: int, x: Vector) -> Outputs | None:
-        """An earlier evaluation of the design. Each serves once, since results may be noisy."""
-        earlier = self._earlier.get(design_key(x))
-        if not earlier and number in self._numbers:
-            self._numbers.clear()
-            warnings.warn(
-                f"From evaluation {number} on, this search differs from the one in {self.path}, so "
-                "it pays for new designs. Use the same arguments and pop_size to resume that one, "
-                "or give the log as `known` to build on it.",
-                stacklevel=1,
-            )
-        return self._log.completed(earlier.popleft()) if earlier else None
-
-    def append(self, number: int, x: Vector, outputs: Outputs) -> None:
-        self._log.append(self._seed, number, x, outputs)
-
-    def close(self) -> None:
-        self._log.close()
+        logged, key = self.own.get(number, ()), design_key(x)
+        for earlier in reversed(logged):
+            if design_key(earlier.x) == key:
+                return earlier.outputs
+        if not logged and (served := self.others.get(key)):
+            return served.popleft()
+        if self.is_strict and (logged or self.is_full):
+            raise DivergedError
+        return None
 
 
-def _end_of_false_starts(entries: list[Entry]) -> int:
-    """The rows of attempts in which all failed. The cause was probably not in the designs."""
-    start = 0
-    issued: set[tuple[int | None, int | None]] = set()
-    for row, (seed, number, _, outputs) in enumerate(entries):
-        if (seed, number) in issued:  # a new attempt
-            start, issued = row, set()
-        if np.isfinite(outputs.F).all():
-            return start
-        issued.add((seed, number))
-    return len(entries)
+class Logged(Wrapper):
+    """A success is logged by the thread that it ends in, and a failure only by the search's.
+
+    Ctrl-C at a terminal also ends the programs that are running. The search's thread is then
+    interrupted first, so those evaluations are never taken for failures.
+    """
+
+    def __init__(self, inner: Evaluator, replay: Replay, write: Write) -> None:
+        super().__init__(inner)
+        self._replay, self._write = replay, write
+        self._running: set[int] = set()
+        self._failed: deque[tuple[int, Order, Outputs]] = deque()
+
+    def submit(self, orders: Sequence[Order]) -> None:
+        try:
+            served = [self._replay.take(n, x) if n else None for n, x, _ in orders]
+        except DivergedError:
+            while self._running and not self.is_inline:  # they are paid for
+                self.poll()
+            raise
+        unserved = []
+        for order, outputs in zip(orders, served, strict=True):
+            if outputs:
+                order.end(outputs)
+            elif number := order.number:
+                self._running.add(number)
+                unserved.append(Order(number, order.x, partial(self._end, number, order)))
+            else:
+                unserved.append(order)
+        self.is_replaying = not unserved
+        if unserved:
+            self._inner.submit(unserved)
+
+    def poll(self) -> None:
+        if not self._failed:
+            self._inner.poll()
+        while self._failed:
+            self._log(*self._failed.popleft())
+
+    def _end(self, number: int, order: Order, ending: Ending) -> None:
+        if not isinstance(ending, Outputs):
+            order.end(ending)
+            self._running.discard(number)
+        elif ending.has_failed:
+            self._failed.append((number, order, ending))
+        else:
+            self._log(number, order, ending)
+
+    def _log(self, number: int, order: Order, outputs: Outputs) -> None:
+        self._write(number, order.x, outputs)
+        order.end(outputs)
+        self._running.discard(number)

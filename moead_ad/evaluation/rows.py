@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Matrix, Vector
+from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import InputError, nearest_hint
 from moead_ad.problems.columns import CONSTRAINT_MARK, Record
 from moead_ad.problems.outputs import Outputs, failure, named_outputs
@@ -126,10 +126,6 @@ def stated_feasibility(problem: Problem, record: Record, what: str) -> bool | No
     if (verdict := bool(cell) if cell in (0, 1) else feasibility(str(cell))) is None:
         raise InputError(f"{what} has {cell!r:.40} for {FEASIBLE!r}. Write true or false.")
     return verdict
-
-
-def design_key(X: Matrix) -> bytes:
-    return (X + 0.0).tobytes()
 
 
 def _is_marked(name: Any) -> bool:

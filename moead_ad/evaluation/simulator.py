@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from moead_ad.child import Child, ChildError, Pipes, ending_of
 from moead_ad.compiled.arrays import Vector
 from moead_ad.errors import EvaluationError, InputError
-from moead_ad.evaluation.workers import evaluate
+from moead_ad.evaluation.evaluators import evaluate
 from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
 from moead_ad.search.extras import decoded, encoded

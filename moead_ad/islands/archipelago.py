@@ -1,140 +1,194 @@
-"""An island search in progress, and the driver that runs it in this process."""
+"""An archipelago is a run made of runs. A `Place` is where its islands' epochs happen."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from functools import lru_cache
 
-from numpy.typing import ArrayLike
-
-from moead_ad.driving.checkpoint import CheckpointSaver, read_checkpoint
-from moead_ad.driving.progress import progress_bar
+from moead_ad.driving.checkpoint import Checkpoint
+from moead_ad.driving.run import Health, Run
 from moead_ad.islands import saving
-from moead_ad.islands.island import Epoch, EpochResult, Island
-from moead_ad.islands.merge import IslandResult, merge
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options, plan_islands
+from moead_ad.islands.island import EPOCH_SECONDS, Epoch, EpochResult, Island, IslandOutput
+from moead_ad.islands.merge import IslandResult, merge, merged_front, merged_sets
+from moead_ad.islands.plan import IslandPlan
 from moead_ad.islands.schedule import Schedule
-from moead_ad.islands.topology import Topology
-from moead_ad.problems.adapters import as_problem
-from moead_ad.search.run import Arrays
-from moead_ad.tables.paths import local_path
+from moead_ad.search.batch import Arrays
+from moead_ad.search.constraints.unmet import warn_of_unmet
+from moead_ad.search.failures import all_failed
+from moead_ad.search.result import Solutions
 
 
-def minimize_islands(
-    problem: Any,
-    algorithm: str | Sequence[str] = "moead-ad",
-    *,
-    islands: int | None = None,
-    topology: Topology = TOPOLOGY,
-    interval: int | None = None,
-    migrants: int | None = None,
-    emigrants: str = EMIGRANTS,
-    seed: int | None = None,
-    pop_size: int | None = None,
-    generations: int | None = None,
-    max_evals: int | None = None,
-    options: Options | Sequence[Options] = None,
-    initial: ArrayLike | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: bool = False,
-) -> IslandResult:
-    """Search on islands that exchange solutions, taking turns in this process.
+class Place(ABC):
+    @abstractmethod
+    def step(self, pauses: list[int]) -> Iterator[tuple[Epoch, EpochResult]]:
+        """Run ready epochs for a moment, and yield those that have ended."""
 
-    Args:
-        algorithm, options: one for all islands, or a list with one for each.
-        islands: how many; by default the length of those lists, or else 4.
-        topology: "ring", "torus", "complete", "none", or a list of (from, to) pairs.
-        interval: the generations between exchanges. By default they come at 40, 80, 160, 320...
-        migrants: the solutions that go along each edge at an exchange.
-        emigrants: "random" members, random ones of the "front", or a "spread" over the front.
-        pop_size, generations, initial: those of each island.
-        max_evals: of all islands together, shared evenly.
+    @abstractmethod
+    def output(self, island: int) -> IslandOutput:
+        """That of an island whose latest report had none."""
 
-    The other arguments are those of `minimize`. `result.migrations` is a structured NumPy array.
-    """
-    archipelago = Archipelago(
-        problem,
-        algorithm,
-        islands=islands,
-        topology=topology,
-        interval=interval,
-        migrants=migrants,
-        emigrants=emigrants,
-        seed=seed,
-        pop_size=pop_size,
-        generations=generations,
-        max_evals=max_evals,
-        options=options,
-        initial=initial,
-        checkpoint=checkpoint,
-    )
-    schedule = archipelago.schedule
-    searches = [
-        Island(archipelago.problem, schedule.plan, index, island.state)
-        for index, island in enumerate(schedule.islands)
-    ]
-    with archipelago.recording(progress) as record:
-        while not schedule.is_done:
-            epoch = schedule.epoch(next(schedule.ready()))
-            record(epoch, searches[epoch.island].run_epoch(epoch, save=checkpoint is not None))
-    return archipelago.result()
+    def cancel(self) -> None:  # noqa: B027, optional
+        """Drop the epochs that have not begun."""
 
 
-class Archipelago:
-    """What every driver needs: checked arguments, a schedule, its checkpoint and its progress.
-
-    The checkpoint is of a second schedule, in which each island stands at its latest known state.
+class Archipelago(Run):
+    """Its checkpoint is of a second schedule, in which each island stands at its latest known
+    state. `epoch_seconds` is how long an island may go without a report.
     """
 
     def __init__(
-        self, problem: Any, algorithm: Any, *, seed: int | None, checkpoint: Any, **arguments: Any
+        self,
+        plan: IslandPlan,
+        saved: Checkpoint | None,
+        place_of: Callable[["Archipelago"], Place],
+        epoch_seconds: float = EPOCH_SECONDS,
     ) -> None:
-        self.problem = as_problem(problem)
-        path = None if checkpoint is None else local_path("checkpoint", checkpoint)
-        saved = read_checkpoint(path) if path else None
-        seed = saved.identity.get("seed") if saved and seed is None else seed
-        plan = plan_islands(self.problem, algorithm, seed=seed, **arguments)
-        identity = plan.identity() | self.problem._identity() | {"seed": plan.seed}
-        self.schedule = Schedule(plan)
+        self.plan, self.schedule, self._epoch_seconds = plan, Schedule(plan), epoch_seconds
+        self.problem, self.budget = plan.specs[0].problem, plan.budget
+        self.title = f"{self.problem.name} on {len(plan.specs)} islands"
+        self._healths = [Health(len(s.spent), 0, 0, None, False, {}) for s in plan.specs]
+        for status, spec in zip(self.schedule.islands, plan.specs, strict=True):
+            status.n_evals = len(spec.spent)
         if saved:
-            saved.require(identity)
-            saving.restore(self.schedule, self.problem, saved)
+            saving.restore(self.schedule, saved)
+            with saved.restoring():  # this finds damage before any work
+                states = enumerate(status.state for status in self.schedule.islands)
+                self._healths = [Island(plan, i, None, state).health() for i, state in states]
         self._saved = self.schedule.copy()
-        self._unsaved: list[list[tuple[Epoch, EpochResult]]] = [[] for _ in plan.settings]
+        self._unsaved: list[list[tuple[Epoch, EpochResult]]] = [[] for _ in plan.specs]
+        self._failing: set[int] = set()
         self._is_consistent = True  # False in the middle of a change, where Ctrl-C may land
-        self._saver = CheckpointSaver(path, identity, self._snapshot)
+        self._pauses = lru_cache(1)(plan.shares_of)
+        self._place = place_of(self)
 
-    @contextmanager
-    def recording(self, progress: bool) -> Iterator[Callable[[Epoch, EpochResult], None]]:
-        """Yield the function that takes each finished epoch. Leaving the block saves."""
-        schedule = self.schedule
-        title = f"{self.problem.name} on {len(schedule.islands)} islands"
-        with progress_bar(title, schedule.plan.budget, progress) as show, self._saver:
+    @property
+    def n_evals(self) -> int:
+        return self.schedule.n_evals
 
-            def record(epoch: Epoch, report: EpochResult) -> None:
-                schedule.record(epoch, report)
-                unsaved = self._unsaved[epoch.island]
-                unsaved.append((epoch, report))
-                if report.state is not None:
-                    self._is_consistent = False
-                    for each in unsaved:
-                        self._saved.record(*each)
-                    self._is_consistent = True
-                    unsaved.clear()
-                show(schedule.n_evals)
-                self._saver.save_if_due()
+    @property
+    def is_over(self) -> bool:
+        return self.schedule.is_done
 
-            yield record
+    @property
+    def is_exhausted(self) -> bool:
+        return all(each.output and each.output.is_exhausted for each in self.schedule.islands)
+
+    @property
+    def generation(self) -> int:
+        return self.plan.generation_at(self.n_evals)
+
+    @property
+    def generation_end(self) -> int:
+        specs, generation = self.plan.specs, self.generation + 1
+        is_whole = any(s.settings.evals_at(generation) <= s.settings.budget for s in specs)
+        return sum(self.plan.shares_at(generation)) if is_whole else self.budget + 1
+
+    def epoch(self, island: int, pause: int) -> Epoch:
+        return self.schedule.epoch(island, pause, self._epoch_seconds)
 
     def origin(self, island: int) -> tuple[Arrays | None, list[Epoch]]:
         """What makes the island again: its latest known state, and the epochs since."""
-        since = [replace(epoch, until=report.n_evals) for epoch, report in self._unsaved[island]]
+        since = [replace(epoch, pause=report.n_evals) for epoch, report in self._unsaved[island]]
         return self._saved.islands[island].state, since
 
-    def result(self) -> IslandResult:
-        finals = [island.final for island in self.schedule.islands if island.final]
-        return merge(self.problem, self.schedule.plan, finals, self.schedule.migrations())
+    def advance(self, until: int) -> None:
+        errors = []
+        for epoch, report in self._place.step(self._pauses(until)):
+            self._record(epoch, report)
+            errors += [report.error] if report.error else []
+        if errors:
+            raise errors[0]
 
-    def _snapshot(self) -> Arrays | None:
+    def next_pause(self) -> int | None:
+        """At a whole exchange. The default ones are far apart, so there a generation will do."""
+        if not self.n_evals:
+            return None
+        statuses = zip(self.plan.specs, self.schedule.islands, strict=True)
+        begun = (s.settings.generation_at(i.n_evals - 1) + 1 for s, i in statuses if not i.is_final)
+        interval = self.plan.interval if self.plan.interval and self.plan.edges else 1
+        return sum(self.plan.shares_at(-(-max(begun, default=1) // interval) * interval))
+
+    def is_failing(self) -> bool:
+        return bool(self._failing)
+
+    def health(self) -> Health:
+        n_evals, n_failed, streaks, causes, _, outages = zip(*self._healths, strict=True)
+        cause = next(filter(None, causes), None)
+        all_outages = {seed: first for each in outages for seed, first in each.items()}
+        if all_outages:  # the other islands' latest failures are a part of it
+            all_outages |= {
+                spec.seed: health.n_evals - health.streak + 1
+                for spec, health in zip(self.plan.specs, self._healths, strict=True)
+            }
+        # An island hands in no state while its failures are in doubt, so saving is always safe.
+        return Health(sum(n_evals), sum(n_failed), sum(streaks), cause, False, all_outages)
+
+    def sets(self) -> dict[str, Solutions]:
+        outputs = self._outputs()
+        return merged_sets(outputs, merged_front(outputs, self.problem), self.plan)
+
+    def front(self) -> Solutions:
+        return merged_front(self._outputs(), self.problem)
+
+    def result(self, is_cut_short: bool = False) -> IslandResult:
+        result = self.result_so_far(outputs := self._outputs())
+        if not result.feasible.all():
+            warn_of_unmet(result.n_evals, (output.excesses for output in outputs))
+        return result
+
+    def result_so_far(self, outputs: list[IslandOutput] | None = None) -> IslandResult:
+        result = merge(self.plan, outputs or self._outputs(), self.schedule.migrations())
+        if not len(result.F) and result.n_failed >= result.n_evals:
+            raise all_failed(result.n_evals, self.health().cause)
+        return result
+
+    def view(self) -> "ArchipelagoView":
+        return ArchipelagoView(self)
+
+    def snapshot(self) -> Arrays | None:
         return saving.snapshot(self._saved) if self._is_consistent else None
+
+    def cancel(self) -> None:
+        self._place.cancel()
+
+    def _outputs(self) -> list[IslandOutput]:
+        return [s.output or self._place.output(i) for i, s in enumerate(self.schedule.islands)]
+
+    def _record(self, epoch: Epoch, report: EpochResult) -> None:
+        self.schedule.record(epoch, report)
+        self._healths[epoch.island] = report.health
+        (self._failing.add if report.health.streak else self._failing.discard)(epoch.island)
+        unsaved = self._unsaved[epoch.island]
+        unsaved.append((epoch, report))
+        if report.state is not None:
+            self._is_consistent = False
+            for each in unsaved:
+                self._saved.record(*each)
+            self._is_consistent = True
+            unsaved.clear()
+
+
+class ArchipelagoView:
+    """What the callback of an island search gets, in place of an `Optimizer`."""
+
+    def __init__(self, archipelago: Archipelago) -> None:
+        self._archipelago = archipelago
+
+    @property
+    def n_evals(self) -> int:
+        """The evaluations of all islands so far."""
+        return self._archipelago.health().n_evals
+
+    @property
+    def generation(self) -> int:
+        """The generations that every island has completed."""
+        return self._archipelago.generation
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent."""
+        return self._archipelago.is_over
+
+    def result(self) -> IslandResult:
+        """The islands' merged result so far."""
+        return self._archipelago.result_so_far()

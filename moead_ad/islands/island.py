@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moead_ad.driving.pacing import paced
+from moead_ad.driving.run import Health
+from moead_ad.driving.single import SingleRun
 from moead_ad.errors import EvaluationError
+from moead_ad.evaluation.evaluators import Evaluator
 from moead_ad.islands.emigrants import choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.plan import IslandPlan
-from moead_ad.problems.problem import Problem
+from moead_ad.search.batch import Arrays
 from moead_ad.search.constraints.unmet import Excesses
-from moead_ad.search.result import Result, Solutions, joined, solutions
-from moead_ad.search.run import Arrays, Run
-from moead_ad.search.state import Members
+from moead_ad.search.result import Result, Solutions, joined
+from moead_ad.search.search import Search
 
 EPOCH_SECONDS = 1.0  # a longer epoch comes back early, for checkpoints, progress and new workers
 # Handing in the state takes about 10 ms, so only these epochs do it, and one in each EPOCH_SECONDS.
@@ -27,29 +28,35 @@ _SEEDED_AT_ONCE = 16
 @dataclass(frozen=True)
 class Epoch:
     """Take in `arrivals`, by source; search until `until` evaluations; then, if that is the
-    time of `exchange` (0 for none), choose emigrants.
+    time of `exchange` (0 for none), choose emigrants. The rest may cut it short.
     """
 
     island: int
     arrivals: dict[int, Solutions]
     until: int
     exchange: int
+    pause: int  # the evaluations at which the whole archipelago pauses
+    seconds: float = EPOCH_SECONDS
 
 
 @dataclass(frozen=True)
-class FinalResult:
+class IslandOutput:
     result: Result
     violation: float  # that of all its front
     excesses: Excesses | None = None  # if that is not 0
+    is_exhausted: bool = False
 
 
 @dataclass(frozen=True)
 class EpochResult:
     state: Arrays | None  # None: the epoch must be run again, if the island is lost
-    n_evals: int
+    n_evals: int  # its whole budget, if it has ended early
     accepted: list[int]  # of each source's arrivals
     emigrants: Solutions | None
-    final: FinalResult | None
+    output: IslandOutput | None  # at its end, or at a pause
+    is_final: bool
+    health: Health
+    error: BaseException | None = None  # that has cut it short
 
 
 class Island:
@@ -57,71 +64,101 @@ class Island:
 
     def __init__(
         self,
-        problem: Problem,
         plan: IslandPlan,
         index: int,
+        evaluator: Evaluator | None,
         state: Arrays | None,
         since: Sequence[Epoch] = (),
     ) -> None:
-        self._plan = plan
-        self._run = Run(problem, plan.settings[index], plan.island_seed(index), plan.initial)
-        self._step = paced(self._run, self._run.step)
-        if state is not None:
-            self._run.restore(state)
-        self._members: Members | None = None  # as of the last exchange, until they change
+        self._plan, self._search = plan, Search(plan.specs[index], state)
+        self._run = SingleRun(self._search, evaluator)
+        self._members: Solutions | None = None  # as of the last exchange, until they change
         self._seeded: dict[int, np.random.SFC64] = {}  # by exchange
         for epoch in since:
-            self._search(epoch, math.inf)
-        self._saved_at = -math.inf if since else time.monotonic()
+            self._take_in(epoch)
+            self._advance(epoch, math.inf)
+        self._saved_at = -math.inf
 
-    def run_epoch(self, epoch: Epoch, save: bool = False) -> EpochResult:
-        """The result has the state if `save` asks for it, or the clock does."""
-        run, plan, began = self._run, self._plan, time.monotonic()
-        accepted = self._search(epoch, began + EPOCH_SECONDS)
-        emigrants = None
-        if epoch.exchange and run.n_evals == epoch.until:
-            bits = self._bits_for(epoch.exchange)
-            X, F, violation = self._members = run.members()
-            rows = choose_emigrants(F, violation, plan.migrants, plan.emigrants, bits)
-            emigrants = run.with_outputs(solutions(X[rows], F[rows], violation[rows]))
-        final = self._final() if run.n_evals == run.settings.budget else None
+    @property
+    def position(self) -> int:
+        """Its evaluations, as its neighbours count them."""
+        run = self._run
+        return max(run.n_evals, run.budget) if run.is_over else run.n_evals
+
+    def health(self) -> Health:
+        return self._run.health()
+
+    def run_epoch(self, epoch: Epoch, save: bool = False, shows: bool = False) -> EpochResult:
+        """The result has the state if `save` asks for it, or the clock does. With `shows`, it has
+        the island's output at a pause too.
+        """
+        run, began, accepted = self._run, time.monotonic(), self._take_in(epoch)
+        try:
+            self._advance(epoch, began + epoch.seconds)
+        except BaseException as error:
+            if (state := run.snapshot()) is None:
+                raise
+            return EpochResult(state, run.n_evals, accepted, None, None, False, run.health(), error)
+        position, health = self.position, run.health()
+        has_arrived = position >= epoch.until and not health.outages
+        emigrants = self._emigrants(epoch.exchange) if epoch.exchange and has_arrived else None
+        is_final = has_arrived and epoch.until >= run.budget
+        is_shown = is_final or (shows and epoch.pause <= position and epoch.pause < run.budget)
+        output = output_of(self._search) if is_shown else None
         state, now = None, time.monotonic()
-        if save or final or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS):
+        is_due = save or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS)
+        if is_final or (is_due and not health.may_be_outage):
             state, self._saved_at = run.snapshot(), now
-        return EpochResult(state, run.n_evals, accepted, emigrants, final)
+        return EpochResult(state, position, accepted, emigrants, output, is_final, health)
+
+    def output(self) -> IslandOutput:
+        return output_of(self._search)
+
+    def _take_in(self, epoch: Epoch) -> list[int]:
+        accepted, search = [], self._search
+        for arrivals in epoch.arrivals.values():
+            before = self._members or search.strategy.members()
+            search.immigrate(arrivals)
+            self._members = search.strategy.members()
+            accepted.append(count_accepted(arrivals.F, before.F, self._members.F))
+        self._members = None
+        return accepted
+
+    def _advance(self, epoch: Epoch, deadline: float) -> None:
+        run, until = self._run, min(epoch.until, epoch.pause)
+        while self.position < until:
+            run.advance(until)
+            if run.is_failing() and run.health().outages:
+                return
+            # A result that has not been applied would be lost if the island moved.
+            if time.monotonic() > deadline and not run.has_early_results:
+                return
+
+    def _emigrants(self, exchange: int) -> Solutions:
+        plan, strategy = self._plan, self._search.strategy
+        members = self._members = strategy.members()
+        bits = self._bits_for(exchange)
+        rows = choose_emigrants(members.F, members.violation, plan.migrants, plan.emigrants, bits)
+        return strategy.with_outputs(members.take(rows))
 
     def _bits_for(self, exchange: int) -> np.random.SFC64:
         """Seeded several at a time, since the first after a search costs ten times the others."""
         if exchange not in self._seeded:
-            coming = range(exchange, exchange + _SEEDED_AT_ONCE)
-            self._seeded = {each: np.random.SFC64([self._run.seed, each]) for each in coming}
+            coming, seed = range(exchange, exchange + _SEEDED_AT_ONCE), self._search.spec.seed
+            self._seeded = {each: np.random.SFC64([seed, each]) for each in coming}
         return self._seeded.pop(exchange)
 
-    def _search(self, epoch: Epoch, deadline: float) -> list[int]:
-        accepted = [self._take_in(arrivals) for arrivals in epoch.arrivals.values()]
-        self._members = None
-        while self._run.n_evals < epoch.until:
-            self._step(epoch.until)
-            if time.monotonic() > deadline:
-                break
-        return accepted
 
-    def _take_in(self, arrivals: Solutions) -> int:
-        before = self._members or self._run.members()
-        self._run.immigrate(arrivals)
-        self._members = self._run.members()
-        return count_accepted(arrivals.F, before.F, self._members.F)
-
-    def _final(self) -> FinalResult:
-        run = self._run
-        try:
-            result = run.result()
-        except EvaluationError:  # every evaluation failed, which other islands may make up for
-            none = run.shown(solutions(*run.members()).take(slice(0)))
-            sets, count = dict.fromkeys(run.output(), none), run.n_evals
-            empty = Result(none.X, none.F, none.feasible, sets, count, count, run.seed, None)
-            return FinalResult(empty, np.inf)
-        if result.feasible.all():
-            return FinalResult(result, 0.0)
-        violation = float(joined(run.output().values()).violation.min())
-        return FinalResult(result, violation, run.settled().constraints.excesses(result.G))
+def output_of(search: Search) -> IslandOutput:
+    search = search.settled()
+    try:
+        result = search.result()
+    except EvaluationError:  # every evaluation failed, which other islands may make up for
+        sets, count = search.sets(), search.n_evals
+        none = search.shown(joined(sets.values()).take(slice(0)))
+        empty = dict.fromkeys(sets, none), count, count, search.spec.seed, None
+        return IslandOutput(Result(none.X, none.F, none.feasible, *empty), np.inf)
+    if len(result.F) and result.feasible.all():
+        return IslandOutput(result, 0.0, None, search.is_exhausted)
+    violation = float(joined(search.sets().values()).violation.min(initial=np.inf))
+    return IslandOutput(result, violation, search.strategy.excesses(result.G), search.is_exhausted)

@@ -1,4 +1,4 @@
-"""The islands' final results as one result."""
+"""The islands' results as one result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.errors import EvaluationError
 from moead_ad.indicators.subset import select_by_hypervolume
-from moead_ad.islands.island import FinalResult
+from moead_ad.islands.island import IslandOutput
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.problems.problem import Problem
-from moead_ad.search.constraints.unmet import warn_of_unmet
-from moead_ad.search.result import Population, Result, Solutions, joined
+from moead_ad.search.result import Population, Result, Solutions, joined, solutions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,34 +26,42 @@ class IslandResult(Result):
     migrations: Any = field(kw_only=True)
 
 
-def merge(
-    problem: Problem, plan: IslandPlan, finals: Sequence[FinalResult], migrations: Any
-) -> IslandResult:
-    results = tuple(final.result for final in finals)
-    n_evals = sum(result.n_evals for result in results)
-    width = max(result.G.shape[1] for result in results)
-    front = joined(_as_solutions(final, problem, width) for final in finals).front()
-    if not len(front.F):
-        raise EvaluationError(
-            f"All {n_evals:,} evaluations, on every island, gave NaN or infinity. Check the "
-            "function on one design inside the bounds, or pass one that works as `initial`."
-        )
-    X, F, feasible = front.X, front.F * problem.signs, front.violation == 0
-    if not feasible.all():
-        warn_of_unmet(n_evals, (final.excesses for final in finals))
-    populations = results[0].populations
-    if len(results) > 1:
-        kept = select_by_hypervolume(front.F, plan.pop_size)
-        populations = {"merged": Population(X[kept], F[kept], feasible[kept])}
+def merged_front(outputs: Sequence[IslandOutput], problem: Problem) -> Solutions:
+    """Its X holds designs."""
+    return joined(_as_solutions(output, problem) for output in outputs).front()
+
+
+def merged_sets(
+    outputs: Sequence[IslandOutput], front: Solutions, plan: IslandPlan
+) -> dict[str, Solutions]:
+    if len(outputs) > 1:
+        size = plan.specs[0].settings.pop_size
+        return {
+            "merged": front.take(select_by_hypervolume(front.F, size)) if len(front.F) else front
+        }
+    signs, sets = plan.specs[0].problem.signs, outputs[0].result.populations
+    return {
+        name: solutions(s.X, s.F * signs, np.where(s.feasible, 0.0, 1.0))
+        for name, s in sets.items()
+    }
+
+
+def merge(plan: IslandPlan, outputs: Sequence[IslandOutput], migrations: Any) -> IslandResult:
+    spec, results = plan.specs[0], tuple(output.result for output in outputs)
+    problem, n_evals = spec.problem, sum(result.n_evals for result in results)
+    front = merged_front(outputs, problem)
+    sets = merged_sets(outputs, front, plan)
     return IslandResult(
-        X=X,
-        F=F,
-        feasible=feasible,
-        populations=populations,
+        X=front.X,
+        F=front.F * problem.signs,
+        feasible=front.violation == 0,
+        populations={
+            name: Population(s.X, s.F * problem.signs, s.violation == 0) for name, s in sets.items()
+        },
         n_evals=n_evals,
         n_failed=sum(result.n_failed for result in results),
-        seed=plan.seed,
-        batch_size=None,
+        seed=spec.seed,
+        batch_size=spec.batch_size,
         G=front.G,
         _columns=problem._columns,
         _n_inequalities=max(result._n_inequalities for result in results),
@@ -65,8 +71,7 @@ def merge(
     )
 
 
-def _as_solutions(final: FinalResult, problem: Problem, width: int) -> Solutions:
-    result, count = final.result, len(final.result.F)
-    G = result.G if result.G.shape == (count, width) else np.full((count, width), np.nan)
+def _as_solutions(output: IslandOutput, problem: Problem) -> Solutions:
+    result, count = output.result, len(output.result.F)
     F, extras = result.F * problem.signs, np.fromiter(result._extras, object)
-    return Solutions(result.X, F, np.full(count, final.violation), G, extras)
+    return Solutions(result.X, F, np.full(count, output.violation), result.G, extras)

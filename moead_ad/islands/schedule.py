@@ -4,16 +4,16 @@ At exchange k an island takes in what each of its sources chose at its own excha
 that source took in anything itself. No epoch can see the order in which the others were run.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moead_ad.islands.island import Epoch, EpochResult, FinalResult
+from moead_ad.islands.island import Epoch, EpochResult, IslandOutput
 from moead_ad.islands.plan import IslandPlan
+from moead_ad.search.batch import Arrays
 from moead_ad.search.result import Solutions
-from moead_ad.search.run import Arrays
 
 LOG_COLUMNS = ("exchange", "from", "to", "sent", "accepted")
 
@@ -28,13 +28,14 @@ class IslandStatus:
     n_evals: int = 0
     reached: int = 0  # its latest exchange
     received: int = 0  # the latest exchange whose arrivals it has taken in
-    final: FinalResult | None = None
+    output: IslandOutput | None = None
+    is_final: bool = False
 
 
 class Schedule:
     def __init__(self, plan: IslandPlan) -> None:
         self.plan = plan
-        self.islands = [IslandStatus() for _ in plan.settings]
+        self.islands = [IslandStatus() for _ in plan.specs]
         self.mail: dict[tuple[int, int], Solutions] = {}  # by (exchange, source)
         self.log: list[tuple[int, ...]] = []
         for source, target in plan.edges:
@@ -53,25 +54,24 @@ class Schedule:
 
     @property
     def is_done(self) -> bool:
-        return all(island.final for island in self.islands)
+        return all(island.is_final for island in self.islands)
 
-    def ready(self, among: Iterable[int] | None = None) -> Iterator[int]:
-        """The unfinished islands whose arrivals are all in, the furthest behind first."""
-        among = range(len(self.islands)) if among is None else among
-        for index in sorted(among, key=lambda i: self.islands[i].n_evals):
+    def ready(self, pauses: Sequence[int]) -> Iterator[int]:
+        """The islands that have work before their pauses, and whose arrivals are all in. The
+        furthest behind come first.
+        """
+        for index in sorted(range(len(self.islands)), key=lambda i: self.islands[i].n_evals):
             island = self.islands[index]
+            # One that has learnt from a log may begin beyond its first exchanges.
+            has_work = not pauses[index] <= island.n_evals < self._goal(index)[0]
             awaited = ((island.reached, source) for source in self._awaited(index))
-            if not island.final and all(key in self.mail for key in awaited):
+            if has_work and not island.is_final and all(key in self.mail for key in awaited):
                 yield index
 
-    def epoch(self, index: int) -> Epoch:
-        island, budget = self.islands[index], self.plan.settings[index].budget
-        arrivals = {source: self.mail[island.reached, source] for source in self._awaited(index)}
-        exchange = island.reached + 1
-        until = self.plan.evals_at(index, exchange)
-        if until > budget or not (island.sources or island.targets):
-            return Epoch(index, arrivals, budget, 0)
-        return Epoch(index, arrivals, until, exchange)
+    def epoch(self, index: int, pause: int, seconds: float) -> Epoch:
+        reached = self.islands[index].reached
+        arrivals = {source: self.mail[reached, source] for source in self._awaited(index)}
+        return Epoch(index, arrivals, *self._goal(index), pause, seconds)
 
     def record(self, epoch: Epoch, report: EpochResult) -> None:
         """Each island's epochs come in order, but a source's may come after its target's."""
@@ -86,23 +86,35 @@ class Schedule:
             island.reached = epoch.exchange
             if self._is_wanted(epoch.exchange, epoch.island):
                 self.mail[epoch.exchange, epoch.island] = report.emigrants
-        island.state, island.n_evals, island.final = report.state, report.n_evals, report.final
+        island.state, island.n_evals = report.state, report.n_evals
+        island.output, island.is_final = report.output, report.is_final
 
     def senders(self, index: int, exchange: int) -> Iterator[int]:
         """An island's sources, but for those whose budget ends before the exchange."""
         for source in self.islands[index].sources:
-            if self.plan.evals_at(source, exchange) <= self.plan.settings[source].budget:
+            if self.plan.evals_at(source, exchange) <= self._budget(source):
                 yield source
 
     def migrations(self) -> NDArray[np.void]:
         return np.array(sorted(self.log), [(name, np.int64) for name in LOG_COLUMNS])
+
+    def _budget(self, index: int) -> int:
+        return self.plan.specs[index].settings.budget
+
+    def _goal(self, index: int) -> tuple[int, int]:
+        """The evaluations at which its next epoch ends, and the exchange there, or 0."""
+        island, budget = self.islands[index], self._budget(index)
+        until = self.plan.evals_at(index, island.reached + 1)
+        if until > budget or not (island.sources or island.targets):
+            return budget, 0
+        return until, island.reached + 1
 
     def _is_wanted(self, exchange: int, source: int) -> bool:
         return any(self.islands[i].received < exchange for i in self.islands[source].targets)
 
     def _is_due(self, index: int) -> bool:
         """An island that has spent its budget takes in nothing, until the budget is raised."""
-        island, budget = self.islands[index], self.plan.settings[index].budget
+        island, budget = self.islands[index], self._budget(index)
         return island.received < island.reached and island.n_evals < budget
 
     def _awaited(self, index: int) -> Iterator[int]:

@@ -14,9 +14,19 @@ class ExitError(EvaluationError, SystemExit):
     """The user's function called sys.exit(). Left uncaught, it never counts as a success."""
 
 
+class _Calls:
+    """Lets a signal's handler see whether it has interrupted a function of the user's."""
+
+    is_running = False
+
+
+CALLS = _Calls()
+
+
 def call_user(function: Callable[[Any], Any], x: Matrix, names: Columns | None = None) -> Any:
     """Call it on a copy of one design or many: as an array, or by `names`."""
     try:
+        CALLS.is_running = True
         return function(x.copy() if names is None else _by_name(x, names))
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt) or _is_a_signals_exit(error):
@@ -26,6 +36,8 @@ def call_user(function: Callable[[Any], Any], x: Matrix, names: Columns | None =
             failure = ExitError(str(failure), failure.x)
             failure.code = error.code or str(failure)
         raise failure from error
+    finally:
+        CALLS.is_running = False
 
 
 def evaluation_error(cause: str, x: Matrix, names: Columns | None = None) -> EvaluationError:

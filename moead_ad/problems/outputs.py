@@ -24,6 +24,14 @@ class Outputs(NamedTuple):
     extras: Sequence[Record | None] = ()  # the outputs that are no objectives, if there are any
     errors: Sequence[str | None] = ()  # why each has failed, where more than NaN is known
 
+    @property
+    def has_failed(self) -> bool:
+        """Of one design: whether an objective is not finite, or its violation would not be."""
+        if not all(map(math.isfinite, self.F[0].tolist())):
+            return True
+        has_values = self.G.size or self.H.size
+        return bool(has_values and not (np.isfinite(self.G).all() and np.isfinite(self.H).all()))
+
 
 def failure(n_obj: int, error: str) -> Outputs:
     return Outputs(np.full((1, n_obj), np.nan), np.empty((1, 0)), np.empty((1, 0)), (), [error])

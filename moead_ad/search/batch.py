@@ -1,6 +1,6 @@
 """Designs that have been handed out together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
 from moead_ad.variation.offspring import IMMIGRANT
+
+Arrays = dict[str, NDArray[Any]]  # a snapshot: the named arrays of a checkpoint
 
 
 @dataclass(slots=True)
@@ -32,8 +34,14 @@ class Batch:
             self.G = np.full((len(self.X), len(g)), np.nan)
         self.G[row] = g
 
-    def snapshot(self) -> dict[str, NDArray[Any]]:
-        return {f"batch.{name}": np.array(value) for name, value in asdict(self).items()}
+    def take(self, rows: slice) -> "Batch":
+        """Those rows as a batch of their own. They must be unevaluated."""
+        X = self.X[rows].copy()
+        batch = new_batch(X, self.F.shape[1])
+        return replace(batch, origin=self.origin[rows].copy(), steps=self.steps[rows].copy())
+
+    def snapshot(self, prefix: str) -> Arrays:
+        return {prefix + name: np.array(value) for name, value in asdict(self).items()}
 
 
 def new_batch(X: Matrix, n_obj: int) -> Batch:
@@ -42,28 +50,34 @@ def new_batch(X: Matrix, n_obj: int) -> Batch:
     return Batch(X, origin, np.zeros((count, n_obj)), np.zeros(count), np.zeros((count, 0)), steps)
 
 
-def restored_batch(arrays: Mapping[str, NDArray[Any]]) -> Batch:
+def restored_batch(arrays: Arrays, prefix: str) -> Batch | None:
     """The first release saved neither G nor steps."""
     saved: dict[str, Any] = {
-        name.removeprefix("batch."): np.array(array)
+        name.removeprefix(prefix): np.array(array)
         for name, array in arrays.items()
-        if name.startswith("batch.")
+        if name.startswith(prefix)
     }
+    if not saved:
+        return None
     saved["evaluated"] = int(saved["evaluated"])
     return replace(new_batch(saved["X"], saved["F"].shape[1]), **saved)
 
 
-def waiting_snapshot(batches: Sequence[Batch]) -> dict[str, NDArray[Any]]:
-    """Of unevaluated ones, of one design each."""
-    return {
-        f"waiting.{name}": np.concatenate([getattr(batch, name) for batch in batches])
-        for name in (("X", "origin", "steps") if batches else ())
+def trials_snapshot(trials: Mapping[int, Batch]) -> Arrays:
+    """Each trial is a batch of one unevaluated design."""
+    if not trials:
+        return {}
+    return {"waiting.id": np.array([*trials])} | {
+        f"waiting.{name}": np.concatenate([getattr(batch, name) for batch in trials.values()])
+        for name in ("X", "origin", "steps")
     }
 
 
-def restored_waiting(arrays: Mapping[str, NDArray[Any]], n_obj: int) -> list[Batch]:
-    saved = (arrays.get(f"waiting.{name}", ()) for name in ("X", "origin", "steps"))
-    return [
-        replace(new_batch(np.array([x]), n_obj), origin=np.array([origin]), steps=np.array([steps]))
-        for x, origin, steps in zip(*saved, strict=True)
-    ]
+def restored_trials(arrays: Arrays, n_obj: int, first_id: int) -> dict[int, Batch]:
+    """The second release saved no ids, since its designs came back in order."""
+    if "waiting.X" not in arrays:
+        return {}
+    X, origin, steps = (arrays[f"waiting.{name}"] for name in ("X", "origin", "steps"))
+    ids = arrays.get("waiting.id", first_id + np.arange(len(X))).tolist()
+    batch = replace(new_batch(X, n_obj), origin=origin, steps=steps)
+    return {id_: batch.take(slice(row, row + 1)) for row, id_ in enumerate(ids)}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
 from moead_ad.problems.columns import Columns, Record, array_columns
 from moead_ad.problems.variables import Choice
+from moead_ad.search.extras import decoded, encoded
 
 # Imported on use, so that neither a search nor its kernels' machine code depends on them.
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ class Result:
             generation of any other.
         history: the fronts along the way, if asked for. Each has `generation`, `n_evals`, `F` and
             `feasible`.
+        stopped: what ended the search: "budget", "time", "callback", "interrupt", or "exhausted"
+            if no design was left to try. It is None while the search can go on.
     """
 
     X: Matrix
@@ -77,6 +80,7 @@ class Result:
     batch_size: int | None
     history: tuple[Snapshot, ...] = ()
     G: Matrix = field(default_factory=lambda: np.empty((0, 0)), kw_only=True)
+    stopped: str | None = field(default=None, kw_only=True)
     _columns: Columns | None = field(default=None, kw_only=True)
     _n_inequalities: int = field(default=0, kw_only=True)
     _extras: Sequence[Record | None] = field(default=(), kw_only=True)
@@ -167,6 +171,10 @@ class Solutions(NamedTuple):
         numbers = [(each.shape, each.dtype.char, each.tobytes()) for each in self[:4]]
         return _unpickled, (numbers, self.extras.tolist())
 
+    def snapshot(self, prefix: str) -> dict[str, NDArray[Any]]:
+        parts = self._asdict() | {"extras": encoded(self.extras)}
+        return {prefix + name: array for name, array in parts.items()}
+
     def front(self) -> "Solutions":
         """The distinct non-dominated ones among the least violating."""
         from moocore import is_nondominated
@@ -180,10 +188,25 @@ def solutions(X: Matrix, F: Matrix, violation: Vector | float = 0.0) -> Solution
     return Solutions(X, F, np.zeros(count) + violation, np.empty((count, 0)), np.full(count, None))
 
 
+def restored_solutions(arrays: Mapping[str, NDArray[Any]], prefix: str) -> Solutions:
+    """The first release saved neither G nor extras."""
+    saved = {name: arrays[prefix + name] for name in Solutions._fields if prefix + name in arrays}
+    if "extras" in saved:
+        saved["extras"] = decoded(saved["extras"])
+    return solutions(saved["X"], saved["F"])._replace(**saved)
+
+
 def _unpickled(numbers: list[tuple[tuple[int, ...], str, bytes]], extras: list[Any]) -> Solutions:
     X, F, violation, G = (np.ndarray(shape, kind, bytearray(raw)) for shape, kind, raw in numbers)
     return Solutions(X, F, violation, G, np.fromiter(extras, object, len(extras)))
 
 
 def joined(sets: Iterable[Solutions]) -> Solutions:
+    """A set that lacks some of the constraint values has NaN for all."""
+    sets = [*sets]
+    width = max(each.G.shape[1] for each in sets)
+    sets = [
+        each if each.G.shape[1] == width else each._replace(G=np.full((len(each.F), width), np.nan))
+        for each in sets
+    ]
     return Solutions(*map(np.concatenate, zip(*sets, strict=True)))

@@ -1,6 +1,5 @@
-"""A search's arguments, checked and with their defaults filled in."""
+"""The one rule for a search's sizes: its population, its budget and its generations."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +17,15 @@ DEFAULT_GENERATIONS = 250
 MAX_POP_SIZE = 5_000  # selection keeps tables of all pairs: about 1 GB at this size
 MAX_POPULATION_VALUES = 20_000_000  # pop_size × n_var
 UNLIMITED = 2**62
-FEW_GENERATIONS, _FITTED_GENERATIONS = 3, 12
+_FEW_GENERATIONS, _FITTED_GENERATIONS = 3, 12
+
+
+class SmallBudgetError(InputError):
+    """The budget cannot pay for the first population."""
+
+    def __init__(self, message: str, pop_size: int = 0) -> None:
+        super().__init__(message)
+        self.pop_size = pop_size
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,16 @@ class Settings:
     options: dict[str, Any]
     budget: int  # evaluations, the first population's included
     evals_per_generation: int
+    n_kept: int = 0  # the first evaluations, whose front is kept beside a fitted population
+
+    def generation_at(self, n_evals: int) -> int:
+        """The generations that these evaluations complete; the first population is one."""
+        bred = n_evals - self.pop_size
+        return 0 if bred < 0 else 1 + bred // self.evals_per_generation
+
+    def evals_at(self, generation: int) -> int:
+        """The evaluations that complete this generation."""
+        return self.pop_size + (generation - 1) * self.evals_per_generation if generation else 0
 
 
 def resolve_settings(
@@ -40,8 +57,13 @@ def resolve_settings(
     options: Mapping[str, Any] | None = None,
 ) -> Settings:
     definition = get_algorithm(algorithm)
-    learning = definition.learning
-    if pop_size is None:
+    learning, n_kept = definition.learning, 0
+    if max_evals is not None:
+        max_evals = whole_number("max_evals", max_evals, 1)
+    if pop_size is None and max_evals and definition.fits_budget and is_short(problem, max_evals):
+        pop_size = fitted_pop_size(problem, max_evals)
+        n_kept = _FEW_GENERATIONS * default_pop_size(problem.n_obj)
+    elif pop_size is None:
         pop_size = (
             learning.sample_size(problem.n_var) if learning else default_pop_size(problem.n_obj)
         )
@@ -64,18 +86,19 @@ def resolve_settings(
         bred = whole_number("generations", generations, 1) - 1
         budget = min(budget, pop_size + bred * per_generation)
     if max_evals is not None:
-        budget = min(budget, whole_number("max_evals", max_evals, 1))
+        budget = min(budget, max_evals)
     if learning:
         if generations is None and (max_evals or 0) >= UNLIMITED:  # only the clock was to end it
             budget = min(budget, learning.most_evals)
         _check_size(definition.name, learning, problem, budget)
     elif budget < pop_size:
-        raise InputError(
+        raise SmallBudgetError(
             f"max_evals is {budget}, but the first population alone takes {pop_size}. "
-            "Raise max_evals or lower pop_size."
+            "Raise max_evals or lower pop_size.",
+            pop_size,
         )
     resolved = definition.resolve_options(options)
-    return Settings(definition.name, pop_size, resolved, budget, per_generation)
+    return Settings(definition.name, pop_size, resolved, budget, per_generation, n_kept)
 
 
 def _check_size(name: str, learning: Learning, problem: Problem, budget: int) -> None:
@@ -91,21 +114,26 @@ def _check_size(name: str, learning: Learning, problem: Problem, budget: int) ->
             )
 
 
-def fitted_pop_size(problem: Problem, algorithm: str, budget: int) -> int | None:
-    """A size in place of the default, where that would take most of the budget; or a warning."""
-    definition, usual = get_algorithm(algorithm), default_pop_size(problem.n_obj)
-    if definition.learning or budget >= min(FEW_GENERATIONS * usual, most_evaluations(problem)):
-        return None
-    fitted = max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)
-    if definition.fits_budget:
-        return fitted
-    if usual <= budget <= 2 * usual:
-        warnings.warn(
-            f"The first population, {usual} random designs, takes most of the {budget} "
-            f"evaluations. Give a pop_size such as {fitted}, or use moead-ad-plus.",
-            stacklevel=4,
-        )
-    return None
+def is_short(problem: Problem, budget: int) -> bool:
+    """Whether a population of the usual size would take most of the budget."""
+    usual = default_pop_size(problem.n_obj)
+    return budget < min(_FEW_GENERATIONS * usual, most_evaluations(problem))
+
+
+def fitted_pop_size(problem: Problem, budget: int) -> int:
+    return max(min(max(budget // _FITTED_GENERATIONS, 2 * problem.n_obj), budget // 3), 2)
+
+
+def usual_settings(
+    problem: Problem, pop_size: int | None, generations: int | None, max_evals: int | None
+) -> Settings:
+    """Those of no algorithm in particular. The population shrinks only if it has to."""
+    budget = UNLIMITED if max_evals is None else whole_number("max_evals", max_evals, 1)
+    if pop_size is None and budget < default_pop_size(problem.n_obj) and is_short(problem, budget):
+        pop_size = fitted_pop_size(problem, budget)
+    return resolve_settings(
+        problem, "moead-ad", pop_size=pop_size, generations=generations, max_evals=max_evals
+    )
 
 
 def most_evaluations(problem: Problem) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from moead_ad.compiled.arrays import Indices, Matrix, Vector
+from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector
 from moead_ad.compiled.cache import inlined
 from moead_ad.errors import InputError
 from moead_ad.problems.problem import Problem
@@ -98,25 +98,29 @@ def checked_initial(problem: Problem, initial: Any) -> Matrix:
             f"initial must be one design of {problem.n_var} numbers, or up to {MAX_INITIAL:,} "
             f"such rows, but its shape is {np.shape(X)}."
         )
-    for row, i in np.argwhere(~((problem.lower <= X) & (problem.upper >= X))):
-        raise InputError(
-            f"Initial design {row} has {X[row, i]} for variable {problem._title(i)}. Move it "
-            f"inside the bounds [{problem.lower[i]}, {problem.upper[i]}]."
-        )
-    for row, i in np.argwhere((X % 1 != 0) & np.isin(np.arange(problem.n_var), problem.integer)):
-        raise InputError(
-            f"Initial design {row} has {X[row, i]} for integer variable {problem._title(i)}. "
-            "Round it."
-        )
+
+    def refuse(is_wrong: Flags, rest: str) -> None:
+        if is_wrong.any():
+            row, i = np.argwhere(is_wrong)[0]
+            bounds = f"[{problem.lower[i]}, {problem.upper[i]}]"
+            rest = rest.format(variable=f"variable {problem._title(i)}", bounds=bounds)
+            raise InputError(f"Initial design {row} has {X[row, i]} for {rest}")
+
+    is_inside = (problem.lower <= X) & (problem.upper >= X)
+    refuse(~is_inside, "{variable}. Move it inside the bounds {bounds}.")
+    is_integer = np.isin(np.arange(problem.n_var), problem.integer)
+    refuse((X % 1 != 0) & is_integer, "integer {variable}. Round it.")
     if not problem.variables:
         return X
     space = Space(problem)
     snapped = space.designs(space.points(X))
-    for row, i in np.argwhere(
-        ~np.isclose(snapped, X, 1e-6, 1e-9 * (problem.upper - problem.lower))
-    ):
-        raise InputError(
-            f"Initial design {row} has {X[row, i]} for variable {problem._title(i)}, which cannot "
-            "take that value there. Give designs as dicts of their values, or as a result's X."
-        )
+    refuse(
+        ~np.isclose(snapped, X, 1e-6, 1e-9 * (problem.upper - problem.lower)),
+        "{variable}, which cannot take that value there. Give designs as dicts of their values, "
+        "or as a result's X.",
+    )
     return snapped[np.sort(np.unique(snapped, axis=0, return_index=True)[1])]
+
+
+def design_key(X: Matrix) -> bytes:
+    return (X + 0.0).tobytes()

@@ -17,9 +17,13 @@ from pymoo.problems import get_problem as pymoo_problem
 
 import moead_ad as mo
 from moead_ad.compiled.arrays import Matrix
+from moead_ad.driving.drive import drive
+from moead_ad.driving.single import SingleRun
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks.registry import BENCHMARK_NAMES
+from moead_ad.search.search import Search
+from moead_ad.search.spec import search_spec
 from moead_ad.selection.weights import unit_vectors, weight_vectors
 from moead_ad_distributed.report.sources import open_source
 from scripts.helpers import (
@@ -116,11 +120,10 @@ def ablation() -> None:
     for (part, options), name, m, seed in product(
         ABLATIONS.items(), PAPER_NAMES, (3, 5), DEVELOPMENT_SEEDS
     ):
-        optimizer = mo.Optimizer(paper_problem(name, m, PLUS), PLUS, seed=seed, options=options)
-        optimizer._run.advance(optimizer._run.settings.budget)
-        scores[part][name, m].append(paper_score(name, optimizer.result().F))
+        search = Search(search_spec(paper_problem(name, m, PLUS), PLUS, seed=seed, options=options))
+        scores[part][name, m].append(paper_score(name, drive(SingleRun(search)).F))
         if not options:
-            populations = np.split(optimizer._run.members().F, 2)
+            populations = np.split(search.strategy.members().F, 2)
             scores["the archive and the selection"][name, m].append(paper_score(name, *populations))
     print_header(
         "without", "at or above the best published, of 52", "significantly worse", "better"

@@ -14,7 +14,7 @@ import numpy as np
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad_distributed.cluster.connection import connect
-from moead_ad_distributed.search.island_placement import Placement
+from moead_ad_distributed.search.placement import Placement
 from scripts.helpers import parser_for
 
 OBJECTIVE_SECONDS, BATCH_SIZE = 0.02, 16
@@ -55,15 +55,15 @@ def island_rate(problem: mo.Problem, **arguments: Any) -> float:
     leaving a fifth to warm up.
     """
     marks: dict[int, float] = {}
-    jobs = Placement.jobs
+    step = Placement.step
 
-    def marked(placement: Placement, workers: list[Any]) -> list[Any]:
+    def marked(placement: Placement, pauses: list[int]) -> Any:
         counts = [island.n_evals for island in placement._schedule.islands]
         if min(counts) == max(counts) and sum(counts) >= placement._schedule.plan.budget / 5:
             marks.setdefault(sum(counts), time.perf_counter())
-        return jobs(placement, workers)
+        return step(placement, pauses)
 
-    with patch.object(Placement, "jobs", marked):
+    with patch.object(Placement, "step", marked):
         mod.run_islands(problem, seed=1, **arguments)
     return rate([(moment, count) for count, moment in marks.items()])
 

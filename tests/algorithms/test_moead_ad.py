@@ -8,8 +8,12 @@ import pytest
 import moead_ad as mo
 from moead_ad.algorithms.moead_ad.main_loop import next_principal, take_child
 from moead_ad.algorithms.moead_ad.mating import mating_selection
+from moead_ad.driving.drive import drive
+from moead_ad.driving.single import SingleRun
 from moead_ad.paper import protocol
 from moead_ad.paper.published import published_means
+from moead_ad.search.search import Search
+from moead_ad.search.spec import search_spec
 from moead_ad.selection.weights import weight_vectors
 from moead_ad.variation.operators import crossover, mutate
 
@@ -119,9 +123,10 @@ class PlainMoeadAd:
 
 
 def started(problem, name="moead-ad", size=28, generations=1, **options):
-    run = mo.Optimizer(problem, name, seed=3, pop_size=size, options=options)._run
-    run.advance(size * generations)
-    return run.state
+    sizes = {"pop_size": size, "generations": generations}
+    search = Search(search_spec(problem, name, seed=3, options=options, **sizes))
+    drive(SingleRun(search))
+    return search.strategy.state
 
 
 @pytest.mark.filterwarnings("ignore:invalid value", "ignore:divide by zero")

@@ -17,7 +17,7 @@ def searched(**options):
     while not optimizer.done:
         X.append(optimizer.ask())
         optimizer.tell(problem.evaluate(X[-1]))
-    return optimizer._run.state, np.vstack(X), problem.evaluate(np.vstack(X))
+    return optimizer._search.strategy.state, np.vstack(X), problem.evaluate(np.vstack(X))
 
 
 def test_it_remembers_each_objectives_best_and_the_latest_nondominated_children():

@@ -28,10 +28,10 @@ def selections(problem, name, steps=25, **options):
     options = {"mutation_probability": 1.0} | options
     optimizer = mo.Optimizer(problem, name, seed=2, pop_size=SIZE, options=options)
     optimizer.tell(problem.evaluate(optimizer.ask()))
-    state = optimizer._run.state
+    state = optimizer._search.strategy.state
     for _ in range(steps):
         Q, before = problem.evaluate(optimizer.ask()), state.snapshot()
-        before["origin"] = optimizer._run.batch.origin
+        before["origin"] = optimizer._search.batch.origin
         optimizer.tell(Q)
         yield before, Q, state
 
@@ -290,7 +290,7 @@ def test_picea_g_can_break_ties_at_random():
         problem, "picea-g", seed=1, pop_size=SIZE, options={"goals": 50, "ties": "random"}
     )
     optimizer.tell(problem.evaluate(optimizer.ask()))
-    state, children, goals = optimizer._run.state, [], []
+    state, children, goals = optimizer._search.strategy.state, [], []
     for _ in range(200):  # all solutions meet all goals
         parents = state.pool.X[:SIZE].copy()
         optimizer.tell(problem.evaluate(optimizer.ask()))

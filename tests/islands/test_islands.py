@@ -2,6 +2,8 @@ import dataclasses
 import itertools
 import random
 import shutil
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,10 +14,13 @@ from numpy.random import SFC64
 
 import moead_ad as mo
 from moead_ad.islands import minimize_islands
-from moead_ad.islands.archipelago import Archipelago
+from moead_ad.islands.archipelago import Place
 from moead_ad.islands.emigrants import POLICIES, choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.island import Island
+from moead_ad.islands.minimize import search_on_islands
+from moead_ad.islands.plan import plan_islands
+from moead_ad.islands.schedule import Schedule
 from moead_ad.islands.topology import edges_of
 
 DTLZ2 = mo.get_problem("dtlz2", 3)
@@ -72,53 +77,70 @@ def test_solutions_travel_only_along_edges():
     assert mo.hypervolume(joined[1].F, 2).value > mo.hypervolume(apart[1].F, 2).value
 
 
+class Unreliable(Place):
+    """Each epoch is run by a new island, which is made from what the driver knows of the last.
+
+    Epochs end in any order, some early, some without their state, and some not at all.
+    """
+
+    def __init__(self, chance, start, archipelago):
+        self.chance, self.archipelago, self.running = chance, archipelago, {}
+
+    def step(self, pauses):
+        chance, archipelago = self.chance, self.archipelago
+        if chance.random() < 0.07:
+            raise ConnectionError
+        for index in archipelago.schedule.ready(pauses):
+            self.running.setdefault(index, archipelago.epoch(index, pauses[index]))
+        epoch = self.running.pop(chance.choice(sorted(self.running)))
+        if chance.random() < 0.3:
+            epoch = dataclasses.replace(epoch, pause=min(epoch.pause, epoch.until - 7))
+        island = Island(archipelago.plan, epoch.island, None, *archipelago.origin(epoch.island))
+        report = island.run_epoch(epoch, save=True)
+        if not report.is_final and chance.random() < 0.6:
+            report = dataclasses.replace(report, state=None)
+        if chance.random() < 0.8:
+            yield epoch, report
+
+    def output(self, island):
+        raise AssertionError("Every island has ended.")
+
+
 @pytest.mark.parametrize("topology", ["ring", "torus", "complete", [(0, 1), (1, 2), (3, 2)]])
 def test_order_interruptions_and_losses_change_nothing(topology, tmp_path):
-    """Each epoch is run by a new island, which is made from what the driver knows of the last."""
     arguments = SMALL | {"islands": 4, "topology": topology, "generations": 14, "interval": 2}
-    chance, path, drivers = random.Random(0), tmp_path / "saved", []
-    while not drivers or not drivers[-1].schedule.is_done:
-        drivers.append(driver := Archipelago(DTLZ2, "moead-ad", checkpoint=path, **arguments))
-        schedule, running = driver.schedule, {}
-        with driver.recording(progress=False) as record:
-            while not schedule.is_done and chance.random() < 0.93:
-                running |= {i: schedule.epoch(i) for i in schedule.ready() if i not in running}
-                epoch = running.pop(chance.choice(sorted(running)))
-                if (
-                    chance.random() < 0.3
-                    and schedule.islands[epoch.island].n_evals < epoch.until - 7
-                ):
-                    epoch = dataclasses.replace(epoch, until=epoch.until - 7, exchange=0)
-                island = Island(DTLZ2, schedule.plan, epoch.island, *driver.origin(epoch.island))
-                report = island.run_epoch(epoch, save=True)
-                if not report.final and chance.random() < 0.6:
-                    report = dataclasses.replace(report, state=None)
-                if chance.random() < 0.8:
-                    record(epoch, report)
-    assert len(drivers) > 2
-    assert content(driver.result()) == content(minimize_islands(DTLZ2, **arguments))
+    place_of, result, n_drivers = partial(Unreliable, random.Random(0)), None, 0
+    while result is None:
+        n_drivers += 1
+        with suppress(ConnectionError):
+            result = search_on_islands(DTLZ2, place_of, checkpoint=tmp_path / "saved", **arguments)
+    assert n_drivers > 2
+    assert content(result) == content(minimize_islands(DTLZ2, **arguments))
+
+
+def run_alone(schedule, index):
+    """Runs one island as far as it can go, and yields each epoch."""
+    island, pauses = Island(schedule.plan, index, None, None), [10**9] * len(schedule.islands)
+    while index in schedule.ready(pauses):
+        schedule.record(epoch := schedule.epoch(index, 10**9, 1.0), island.run_epoch(epoch))
+        yield epoch
 
 
 def test_an_island_hands_in_its_state_by_the_clock(monkeypatch):
     now = [0.0]
     monkeypatch.setattr("moead_ad.islands.island.time", SimpleNamespace(monotonic=lambda: now[0]))
     arguments = SMALL | {"islands": 2, "topology": [(0, 1)], "interval": 2}
-    schedule = Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments).schedule
-    island, saved = Island(DTLZ2, schedule.plan, 0, None), []
-    while 0 in schedule.ready():
+    schedule, saved = Schedule(plan_islands(DTLZ2, **arguments)), []
+    for epoch in run_alone(schedule, 0):
         now[0] += 0.3
-        schedule.record(epoch := schedule.epoch(0), island.run_epoch(epoch))
         saved += [epoch.exchange] if schedule.islands[0].state else []
-    assert saved == [4, 8, 10]
+    assert saved == [1, 5, 9, 10]
 
 
 def test_an_island_waits_only_for_its_sources():
-    arguments = SMALL | {"islands": 3, "topology": [(0, 1), (1, 2)]}
-    schedule = Archipelago(DTLZ2, "moead-ad", checkpoint=None, **arguments).schedule
+    schedule = Schedule(plan_islands(DTLZ2, **SMALL, islands=3, topology=[(0, 1), (1, 2)]))
     for index in (2, 0):
-        island = Island(DTLZ2, schedule.plan, index, None)
-        while index in schedule.ready():
-            schedule.record(epoch := schedule.epoch(index), island.run_epoch(epoch))
+        list(run_alone(schedule, index))
     assert [island.n_evals for island in schedule.islands] == [400, 0, 80]
 
 

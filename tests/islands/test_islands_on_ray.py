@@ -9,7 +9,6 @@ import pytest
 import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad.islands import minimize_islands
-from moead_ad_distributed.search.island_placement import Placement
 
 pytestmark = pytest.mark.usefixtures("local_ray")
 
@@ -38,8 +37,8 @@ def test_workers_change_nothing(islands, workers):
     assert result.islands[0].F.flags.writeable
 
 
-def test_workers_of_one_node_exchange_by_themselves_and_one_may_die(tmp_path, monkeypatch):
-    calls, turns, settle = [], [], Placement.settle
+def test_a_worker_may_die(tmp_path):
+    calls = []
 
     def function(x):
         calls.append(None)
@@ -53,17 +52,10 @@ def test_workers_of_one_node_exchange_by_themselves_and_one_may_die(tmp_path, mo
                 os._exit(1)
         return line(x)
 
-    def noted(placement, job, worker, done):
-        turns.append((worker, job.item.islands, len(done.epochs), job.failures))
-        settle(placement, job, worker, done)
-
-    monkeypatch.setattr(Placement, "settle", noted)
     arguments = SMALL | {"islands": 4, "generations": 400}
     result = mod.run_islands(mo.Problem(function, [0, 0], [1, 1], 2), workers=2, **arguments)
     assert_same(result, minimize_islands(mo.Problem(line, [0, 0], [1, 1], 2), **arguments))
-    assert any(failures for *_, failures in turns)
-    # In a ring, a worker's two islands cannot get so far without the other worker's migrants.
-    assert any(len(islands) == 2 and epochs > 8 for _, islands, epochs, _ in turns)
+    assert (tmp_path / "died").exists()
 
 
 def test_a_function_from_a_module_that_workers_lack():

@@ -14,6 +14,7 @@ from stores import SAMPLES
 
 import moead_ad as mo
 from moead_ad.islands import minimize_islands
+from moead_ad.search.search import Search
 
 solve = partial(mo.minimize, seed=1, pop_size=30, max_evals=3000)
 GAIN, RISK = np.linspace(0.02, 0.15, 8), np.linspace(0.03, 0.3, 8)
@@ -147,7 +148,7 @@ def test_every_way_of_driving_a_search_gives_one_result(algorithm, tmp_path):
             )
     optimizer = mo.Optimizer(problem, algorithm, max_evals=400, **settings)
     while not optimizer.done:
-        optimizer._run = optimizer._run.copy()
+        optimizer._desk.search = Search(optimizer._search.spec, optimizer._search.snapshot())
         optimizer.tell(problem.evaluate(optimizer.ask()))
     for result in (resumed, optimizer.result()):
         assert (result.X.tobytes(), result.G.tobytes()) == (

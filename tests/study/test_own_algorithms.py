@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 import moead_ad as mo
-from moead_ad.search.settings import Settings
 from moead_ad_distributed.usercode.code import UserCode
-from moead_ad_distributed.worker.own_algorithm import check_algorithm, run_algorithm
 
 ALGORITHMS = """
 import numpy as np
@@ -51,9 +49,9 @@ def run(tmp_path):
 
     def run(name, problem, budget=100, **options):
         code = UserCode.find(name if ":" in name else f"algorithms.py:{name}", tmp_path)
-        settings = Settings(name, 10, options, budget, 10)
-        check_algorithm(code, problem, settings)
-        return run_algorithm(code, problem, settings, seed=3)
+        arguments = {"pop_size": 10, "max_evals": budget, "options": options, "seed": 3}
+        result = mo.minimize(problem, code.load(), **arguments)
+        return result.populations["result"], result
 
     return run
 
@@ -67,8 +65,8 @@ def counted(function=lambda x: x, **traits):
 @pytest.mark.parametrize(("name", "expected"), [("Random", 98), ("Peeking", 98)])
 def test_every_call_is_counted_and_the_budget_holds(run, name, expected):
     problem, calls = counted()
-    population, evaluator = run(name, problem)
-    assert evaluator.n_evals == len(calls) == expected
+    population, result = run(name, problem)
+    assert result.n_evals == len(calls) == expected
     assert np.array_equal(population.F, population.X)
 
 
@@ -79,9 +77,9 @@ def test_signs_integers_constraints_and_failures(run):
         integer=[1],
         constraints=lambda x: 0.5 - x[0],
     )
-    population, evaluator = run("Random", problem)
+    population, result = run("Random", problem)
     assert {x[1] for x in calls} == {0, 1, 2, 3, 4}
-    assert evaluator.n_failed == sum(x[0] > 0.9 for x in calls) == 98 - len(population.F) > 0
+    assert result.n_failed == sum(x[0] > 0.9 for x in calls) == 98 - len(population.F) > 0
     assert np.array_equal(population.feasible, population.X[:, 0] >= 0.5)
     assert run("Greedy", problem)[0].F[0, 1] == 4  # it minimised what it was told
 
@@ -106,8 +104,8 @@ def test_mistakes_are_named(run, name, options, message):
 def test_pymoo_algorithms_keep_a_ragged_budget_and_repeat(run, name):
     pytest.importorskip("pymoo")
     problem, calls = counted(lambda x: (x[0], 1 - x[0] + x[1]))
-    population, evaluator = run(f"pymoo.algorithms.moo.{name}", problem, budget=95)
-    assert 85 < evaluator.n_evals == len(calls) <= 95
+    population, result = run(f"pymoo.algorithms.moo.{name}", problem, budget=95)
+    assert 85 < result.n_evals == len(calls) <= 95
     assert np.array_equal(population.F, run(f"pymoo.algorithms.moo.{name}", problem, 95)[0].F)
 
 

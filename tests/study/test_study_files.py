@@ -52,7 +52,8 @@ def test_a_budget_below_the_usual_population_is_fitted_where_the_algorithm_can()
     study = {"problems": "zdt1", "algorithms": "moead-ad-plus", "max_evals": 60}
     (task,) = make_plan(read_study(study)).tasks
     assert (
-        task.settings == Optimizer(get_problem("zdt1"), "moead-ad-plus", max_evals=60)._run.settings
+        task.settings
+        == Optimizer(get_problem("zdt1"), "moead-ad-plus", max_evals=60)._search.spec.settings
     )
     with pytest.raises(InputError, match="lower pop_size"):
         make_plan(read_study(study | {"algorithms": "vaea"}))

@@ -113,6 +113,10 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
     _update_archive(state)
 
 
+def held(state: State) -> list[Matrix]:
+    return [X for X, _ in (population(state) | output(state)).values()]
+
+
 def output(state: State) -> dict[str, tuple[Matrix, Matrix]]:
     return {"archive": contents(state.archive)} if state.has_archive else population(state)
 
@@ -261,5 +265,6 @@ ALGORITHMS = (
         select=select,
         populations=output,
         members=population,
+        held=held,
     ),
 )

@@ -87,6 +87,10 @@ class State:
         return {prefix + name: np.array(getattr(part, name)) for part, name in self._saved()}
 
     def restore(self, arrays: Mapping[str, NDArray[Any]], prefix: str = "") -> None:
+        # The second release saved no numbers, since its results came in the order of issue.
+        issued, n_pending = int(arrays[prefix + "n_issued"]), len(arrays[prefix + "pending"])
+        arrays = {prefix + "numbers": np.arange(issued - n_pending, issued), **arrays}
+        self._forecast = None
         for part, name in self._saved():
             setattr(part, name, np.array(arrays[prefix + name])[()])
 

@@ -15,12 +15,13 @@ _KEPT_SHARE, _LEAST_LEAD = 0.4, 1e-4  # of the promised lead, and of the front's
 
 
 class Trust:
-    SAVED = ("reach", "pending", "promises", "n_issued")
+    SAVED = ("reach", "pending", "promises", "numbers", "n_issued")
 
     def __init__(self, n_var: int, n_obj: int) -> None:
         self.reach, self.n_issued = _FIRST_REACH, 0
         self.pending = np.empty((0, n_var))  # the proposals that await results, oldest first
         self.promises = np.empty((0, n_obj))  # their predicted objectives, or NaN
+        self.numbers = np.empty(0, np.int64)
 
     def draw_reach(self, rng: Words) -> float:
         return np.inf if uniforms(rng, 1)[0] < _UNBOUNDED_SHARE else self.reach
@@ -33,16 +34,16 @@ class Trust:
         """Returns the proposal's number, which comes back as its result's origin."""
         row = np.full(self.promises.shape[1], np.nan) if promise is None else promise
         self.pending, self.promises = np.vstack([self.pending, x]), np.vstack([self.promises, row])
+        self.numbers = np.append(self.numbers, self.n_issued)
         self.n_issued += 1
         return int(self.n_issued - 1)
 
     def judge(self, evaluation: Evaluation, before: FullArchive) -> None:
-        """Results come in the order of issue, so any earlier proposals have been dropped."""
-        place = evaluation.origin - (self.n_issued - len(self.pending))
-        if place < 0:
+        is_left = self.numbers != evaluation.origin
+        if is_left.all():
             return
-        promise = self.promises[place]
-        self.pending, self.promises = self.pending[place + 1 :], self.promises[place + 1 :]
+        promise, self.promises = self.promises[~is_left][0], self.promises[is_left]
+        self.pending, self.numbers = self.pending[is_left], self.numbers[is_left]
         if not np.isnan(promise).any() and evaluation.violation < np.inf:
             factor = _WIDER if _is_kept(promise, evaluation, before) else _NARROWER
             self.reach = min(max(self.reach * factor, _LEAST_REACH), _MOST_REACH)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from moead_ad.algorithms.base import Domain
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
-from moead_ad.problems.problem import Problem
 from moead_ad.search.constraints import equalities, log
 from moead_ad.search.constraints.explorer import Explorer, new_explorer, observe, violation_of
 from moead_ad.search.constraints.screen import Screen
@@ -18,6 +17,7 @@ from moead_ad.search.constraints.units import typical_sizes
 from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.result import Solutions, solutions
 from moead_ad.search.space import Space
+from moead_ad.search.spec import SearchSpec
 from moead_ad.variation.offspring import IMMIGRANT
 from moead_ad.variation.operators import Variation
 
@@ -31,12 +31,13 @@ class ConstraintHandler:
     """
 
     def __init__(
-        self, problem: Problem, space: Space, variation: Variation, pop_size: int, n_offspring: int
+        self, spec: SearchSpec, space: Space, variation: Variation, n_offspring: int
     ) -> None:
+        problem = spec.problem
         self._problem, self._space, self._variation = problem, space, variation
-        self._sizes = problem.n_obj, pop_size, n_offspring
+        self._sizes = problem.n_obj, spec.settings.pop_size, n_offspring
         is_screened = problem.repair or problem.precheck
-        self._screen = Screen(problem, space, variation) if is_screened else None
+        self._screen = Screen(problem, space, variation, spec.skips_errors) if is_screened else None
         self._log: log.ConstraintLog | None = None
         self._projector: equalities.Projector | None = None
         self.explorer: Explorer | None = None
@@ -66,10 +67,17 @@ class ConstraintHandler:
         screen = self._screen.repair_all if self._screen else None
         return Domain(self._space.integer, self._problem.tolerance, screen)
 
-    def skip_errors(self) -> None:
-        """From now on, an exception in the repair or the precheck only rejects its design."""
-        if self._screen:
-            self._screen.skips_errors = True
+    def undoing(self) -> Callable[[], None]:
+        """A function that takes back what `prepare` does from now on, if the user's code raises."""
+        assert self._screen
+        passed, rng = self._screen.passed, self._variation.rng
+        saved, bits = passed.snapshot(), rng.copy()
+
+        def undo() -> None:
+            passed.restore(saved)
+            rng[:] = bits
+
+        return undo
 
     def retry(self, x: Vector) -> int:
         """Fills `x` if a design that missed an equality is due another step, and counts those."""

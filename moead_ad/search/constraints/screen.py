@@ -27,13 +27,36 @@ class Passed(Struct):
     count: int
 
 
+class Guard:
+    """Calls a repair or a precheck. A design whose error is skipped gets NaN, which rejects it."""
+
+    def __init__(self, skips_errors: bool) -> None:
+        self._skips_errors, self._has_skipped = skips_errors, False
+
+    def __call__(self, function: Callable[[Matrix], Matrix], designs: Matrix) -> Matrix:
+        try:
+            return function(designs)
+        except EvaluationError as error:
+            if not self._skips_errors:
+                raise
+            if len(designs) > 1:
+                return stacked([self(function, x[None]) for x in designs])
+            if not self._has_skipped:
+                self._has_skipped = True
+                message = f"{error}. The repair or the precheck rejects such designs."
+                warnings.warn(message, stacklevel=1)
+            return np.full((1, 1), np.nan)
+
+
 class Screen:
     """Puts in each point's place one whose design is repaired and passes the precheck."""
 
-    def __init__(self, problem: Problem, space: Space, variation: Variation) -> None:
+    def __init__(
+        self, problem: Problem, space: Space, variation: Variation, skips_errors: bool
+    ) -> None:
         self._problem, self._space, self._variation = problem, space, variation
         self.passed = Passed(X=np.zeros((_REMEMBERED, problem.n_var)), count=0)
-        self.skips_errors = self._has_skipped = False
+        self._guarded = Guard(skips_errors)
 
     def apply(self, x: Vector) -> None:
         passed = self.passed
@@ -70,21 +93,6 @@ class Screen:
         # An integer that the repair has left alone keeps its fraction, where small steps add up.
         point = np.where(repaired[0] == design[0], x, self._space.points(repaired)[0])
         return point, self._guarded(self._problem._prechecked, repaired)[0]
-
-    def _guarded(self, function: Callable[[Matrix], Matrix], designs: Matrix) -> Matrix:
-        """A design whose error is skipped gets NaN, which rejects it."""
-        try:
-            return function(designs)
-        except EvaluationError as error:
-            if not self.skips_errors:
-                raise
-            if len(designs) > 1:
-                return stacked([self._guarded(function, x[None]) for x in designs])
-            if not self._has_skipped:
-                self._has_skipped = True
-                message = f"{error}. The repair or the precheck rejects such designs."
-                warnings.warn(message, stacklevel=1)
-            return np.full((1, 1), np.nan)
 
     def _retreat(self, x: Vector) -> Vector:
         """Goes a random part of the way to a point that passed, again and again until it passes.

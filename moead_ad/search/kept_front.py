@@ -10,8 +10,11 @@ from moead_ad.compiled.arrays import Vector
 from moead_ad.search.result import Solutions, solutions
 
 
-class FirstEvaluations:
-    """The feasible ones among a search's next `room` evaluations."""
+class KeptFront:
+    """The front of the feasible solutions among a search's next `room` evaluations.
+
+    The checkpoint format calls it "archive".
+    """
 
     def __init__(self, room: int = 0) -> None:
         self.room = room
