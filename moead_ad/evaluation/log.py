@@ -19,7 +19,7 @@ from moead_ad.evaluation.completion import Completion
 from moead_ad.evaluation.storage.edits import Edits
 from moead_ad.evaluation.storage.entries import Entry, Translator
 from moead_ad.evaluation.storage.journal import ONE_THREAD, Journal, version_of
-from moead_ad.evaluation.storage.record import Contents, Event, LogRow, Record
+from moead_ad.evaluation.storage.record import FIRST_LINE, Contents, Event, LogRow, Record
 from moead_ad.evaluation.storage.sheet import MAX_OTHER_OUTPUTS, Sheet
 from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
@@ -111,33 +111,53 @@ class Log:
         if self._sheet.is_blank():
             is_wanted = self._journal.is_set_aside  # else the user wants a fresh start
             return self._record.read(self._translator.entries) if is_wanted else Contents()
-        versions = self._versions()
-        contents = self._record.read(self._translator.entries)
+        versions, record = self._versions(), self._record
+        contents = record.read(self._translator.entries)
         if self._is_in_step():
-            self._sheet.check(self._record.titles)
+            self._sheet.check(record.titles)
             return contents
+        notes = contents.notes
+        del contents
         self._compared = versions, (compared := self._compare(is_running=False))
-        return Contents(self._translator.entries(compared[0]), notes=contents.notes)
+        rows, edits, _ = compared
+        typed = [
+            e.get("row", e) for e in edits if "edit" in e or ("values" in e and "seed" not in e)
+        ]
+        if count := self._translator.entries(typed).count(None):
+            self._warn(
+                f"Rows that were edited or added in {self.path} are no designs of this problem, so "
+                f"they are left out: {count:,}. Check their variables' values."
+            )
+        return Contents(self._translator.entries(rows), notes=notes)
 
     def _versions(self) -> Any:
-        """An empty record is as good as none."""
+        """A record without events is as good as none."""
         record = version_of(self._journal.path)
-        return version_of(self.path), record if record and record[1] and self._record.n_rows else 0
+        return version_of(self.path), record if record and record[1] > len(FIRST_LINE) else None
 
     def _is_in_step(self) -> bool:
-        record = self._record
-        has_columns = set(record.titles).issuperset(self._sheet.required)
+        return 0 < self._intact_size() == self._size()
+
+    def _intact_size(self) -> int:
+        """The bytes that were last written to the CSV, if they are all unchanged; otherwise 0."""
+        record, sheet = self._record, self._sheet
+        is_fit = set(record.titles).issuperset(sheet.required) and self.path.exists()
         is_sound = record.n_damaged == record.n_mended
-        return has_columns and is_sound and self._sheet.has_stamp(record.stamp)
+        stamp = record.stamp if is_fit and is_sound else None
+        return stamp[0] if stamp and sheet.starts_with(stamp) else 0
 
     def _compare(self, is_running: bool) -> tuple[list[LogRow], list[Event], list[str]]:
         """The rows as the user wants them, the user's edits, and the CSV's titles."""
         record, sheet = self._record, self._sheet
-        contents = record.read(lambda rows: rows)
-        if self._is_in_step() or sheet.is_blank():
+        contents, start = record.read(lambda rows: rows), self._intact_size()
+        if sheet.is_blank() or start == self._size():
             return contents.kept(), [], record.titles
-        saved = sheet.read(record.titles)
-        edits = Edits(self._problem, sheet, saved, contents).apply(record.n_shown, is_running)
+        try:
+            saved = sheet.read(record.titles, start)  # after a kill, one row at most
+        except InputError:
+            saved, start = sheet.read(record.titles), 0  # for the right line in any message
+        comparison = Edits(self._problem, sheet, saved, contents)
+        edits = comparison.apply(record.n_shown if start else 0, record.n_shown, is_running)
         if saved.torn and not any("delete" in edit for edit in edits):
             self._warn(
                 f"The last line of {self.path} may have been cut short, so it is left out. If it "
@@ -177,7 +197,8 @@ class Log:
                     self._write_next()
                 if self._is_closed and not self._is_behind:
                     self._is_behind = self._size() != (self._record.stamp or [-1])[0]
-                if self._is_behind:
+                # A late row must not undo a fresh start, for which the CSV was deleted.
+                if self._is_behind and not (events and self._is_closed and self._size() is None):
                     self._rewrite_if_due()
                 if self._is_closed or time.monotonic() >= self._sync_due:
                     self._sync()

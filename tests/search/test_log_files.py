@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import time
+from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from fractions import Fraction
@@ -270,10 +271,32 @@ def test_a_repeated_evaluation_is_another_entry(path):
 def test_a_word_for_a_number_is_refused_and_can_be_mended(title, cell, path):
     made, rows = written(path), table(path)
     save(path, [rows[0], rows[1] | {title: cell}, *rows[2:]])
-    with pytest.raises(mo.InputError, match=f"Row 2 of .*{cell}"):
+    with pytest.raises(mo.InputError, match=f"{cell}.*{title}|Row 2 of .*{title}.*{cell}"):
         Log(path, PROBLEM)
     save(path, rows)
     assert exactly(read(path)) == exactly(made)
+
+
+def test_an_edit_that_leaves_no_design_is_warned_of(path):
+    made, rows = written(path), table(path)
+    save(path, [rows[0] | {"depth": "#REF!"}, *rows[1:]])
+    with pytest.warns(RuntimeWarning, match="are no designs of this problem"):
+        assert exactly(read(path)) == exactly(made[1:])
+
+
+def test_a_number_may_be_typed_with_the_other_decimal_mark(path):
+    written(path)
+    rows = retyped(table(path), ".15g", ",")
+    save(path, [*rows[:-1], rows[-1] | {"mass": "7.5"}], delimiter=";")
+    assert read(path)[-1].outputs.F[0, 0] == 7.5
+
+
+def test_a_row_that_a_kill_kept_from_the_record_is_taken_from_the_csv(path):
+    problem = beam(lambda design: simulate(design) | TEXTS | {"case": "12"})
+    made = written(path, problem)
+    lines = record_of(path).read_bytes().splitlines(keepends=True)
+    record_of(path).write_bytes(b"".join(lines[:-1]))
+    assert exactly(read(path, problem)) == exactly(made)
 
 
 def test_rows_outside_todays_bounds_stay_in_the_files(path):
@@ -439,6 +462,24 @@ def test_notes_and_late_rows_are_kept(path):
     log.note({"late": True})
     assert Log(path, PROBLEM).notes == [{"values": [1], "csv": None}, {"late": True}]
     assert exactly(read(path)) == exactly(made[:1])
+
+
+def test_a_late_row_does_not_bring_a_deleted_log_back(path):
+    made, log = written(path), opened(path)
+    log.close()
+    path.unlink()
+    log.append(*made[0])
+    assert read(path) == [] and len(read(path.with_name("log.old-1.csv"))) == 13
+
+
+def test_the_lock_that_windows_uses(path, monkeypatch):
+    monkeypatch.setattr("moead_ad.evaluation.storage.journal.sys", Namespace(platform="win32"))
+    written(path)
+    path.unlink()
+    logs, made = [opened(path), opened(path)], evaluations()
+    for each in made:
+        logs[each[1] % 2].append(*each)
+    assert exactly(read(path)) == exactly(made)
 
 
 def test_threads_and_several_logs_of_one_process_keep_every_row(path):

@@ -7,11 +7,21 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from moead_ad.errors import InputError
-from moead_ad.evaluation.rows import FAILURE, FEASIBLE, NUMBER, OWN_COLUMNS, SEED, name_of, title_of
+from moead_ad.evaluation.rows import (
+    CONSTRAINT_TITLE,
+    FAILURE,
+    FEASIBLE,
+    NUMBER,
+    OWN_COLUMNS,
+    SEED,
+    name_of,
+    title_of,
+)
 from moead_ad.evaluation.storage.record import Contents, Event, LogRow
 from moead_ad.evaluation.storage.sheet import Saved, Sheet, recoded
 from moead_ad.problems.columns import CONSTRAINT_MARK
 from moead_ad.problems.problem import Problem
+from moead_ad.problems.variables import Real
 from moead_ad.tables.numbers import is_missing, is_number, parse_number
 from moead_ad.tables.records import as_text
 from moead_ad.tables.text import unescaped
@@ -36,6 +46,9 @@ class Edits:
         self._compared = [t for t in self._places if t not in (NUMBER, SEED, FEASIBLE)]
         self._design = set(sheet.value_titles[: len(problem._columns.variables)])
         self._required = set(sheet.required)
+        words = (n for n, each in problem._columns.variables.items() if not isinstance(each, Real))
+        self._amounts = self._required.difference(map(title_of, words))
+        self._amounts.update(filter(CONSTRAINT_TITLE.fullmatch, saved.titles))
         self._seeds = {row["seed"] for row in contents.rows if "seed" in row}
         self._seeds_like: dict[str, list[int]] = {}
         self._precisions: dict[str, tuple[int, float]] = {}
@@ -44,17 +57,18 @@ class Edits:
             for name, value in row.get("outputs", {}).items():
                 self._kinds[name].add(type(value))
 
-    def apply(self, n_shown: int, is_running: bool) -> list[Event]:
+    def apply(self, n_skipped: int, n_shown: int, is_running: bool) -> list[Event]:
         """Change the contents to what the CSV says, and return the changes as events.
 
-        A row from `n_shown` on never reached the CSV, so it was not deleted. Nor were the last rows
-        while a search `is_running`: an editor that saves its older copy drops them.
+        The first `n_skipped` rows are unchanged, and were not read. A row from `n_shown` on never
+        reached the CSV, so it was not deleted. Nor were the last rows while a search `is_running`:
+        an editor that saves its older copy drops them.
         """
-        rows, deleted, pairs = self._contents.rows, self._contents.deleted, self._pairs()
+        rows, deleted, pairs = self._contents.rows, self._contents.deleted, self._pairs(n_skipped)
         found = {index for index, _ in pairs.values()}
         if is_running:
             n_shown = min(n_shown, max(found, default=-1) + 1)
-        missing = [i for i in range(n_shown) if i not in found and i not in deleted]
+        missing = [i for i in range(n_skipped, n_shown) if i not in found and i not in deleted]
         events: list[Event] = [{"delete": missing}] if missing else []
         deleted.update(missing)
         for line in range(len(self._saved.values)):
@@ -70,12 +84,12 @@ class Edits:
                 events.append({"edit": index, "row": rows[index]})
         return events
 
-    def _pairs(self) -> dict[int, tuple[int, list[str]]]:
+    def _pairs(self, n_skipped: int) -> dict[int, tuple[int, list[str]]]:
         """For each line that has one, its row in the record and the titles of its changed cells."""
         rows, free, pairs = self._contents.rows, defaultdict(list), {}
-        if not rows:
+        if len(rows) == n_skipped:
             return {}
-        for index in sorted(range(len(rows)), key=self._contents.deleted.__contains__):
+        for index in sorted(range(n_skipped, len(rows)), key=self._contents.deleted.__contains__):
             row = rows[index]
             free[_key(row.get("seed"), row.get("evaluation"), row["values"])].append(index)
         # A copy of a row must not take the place of its original, so unchanged lines choose first.
@@ -94,10 +108,9 @@ class Edits:
         return pairs
 
     def _keys(self, line: int) -> list[Hashable]:
-        values = self._saved.values[line]
-        seed, number = values[SEED], self._number(line)
+        seed, number = self._saved.values[line][SEED], self._number(line)
         if seed is None or number is None:
-            return [_key(None, None, [values[title] for title in self._sheet.value_titles])]
+            return [_key(None, None, [self._typed(line, t) for t in self._sheet.value_titles])]
         return [(each, number) for each in self._seeds_of(line)]
 
     def _number(self, line: int) -> int | None:
@@ -129,8 +142,10 @@ class Edits:
 
     def _is_same(self, line: int, title: str, exact: Any) -> bool:
         value, text = self._saved.values[line][title], unescaped(self._text(line, title).strip())
-        written = as_text(exact).replace("\r\n", "\n").replace("\r", "\n").strip()
-        if text == written or (not written.isascii() and text in recoded(written)):
+        if type(exact) is type(value) is float and math.isfinite(exact):
+            return self._is_rounded(title, exact, value, text)
+        written = as_text(exact).strip()
+        if text.split() == written.split() or (not written.isascii() and text in recoded(written)):
             return True
         if len(text) >= _LONGEST_CELL - 1 and written.startswith(text):
             return True
@@ -142,6 +157,9 @@ class Edits:
             return False
         if isinstance(exact, str) or isinstance(value, str):  # such as 007, or a number's label
             exact, value = parse_number(written, "."), _number_in(text)
+        return self._is_rounded(title, exact, value, text)
+
+    def _is_rounded(self, title: str, exact: float, value: float, text: str) -> bool:
         if not math.isfinite(value):
             return False
         error = abs(value - exact)
@@ -188,7 +206,7 @@ class Edits:
         is_told = type(problem) is Problem and not (problem.function or problem.constraints)
         kinds = {"g": problem.constraints, "told": is_told, "h": problem.equalities}
         for key in (key for key, is_used in kinds.items() if is_used or key in earlier):
-            if values := self._constraint_values(cells, key, earlier, line):
+            if values := self._constraint_values(cells, key, earlier):
                 row[key] = values
         if others := {name_of(t): v for t, v in cells.items() if t not in OWN_COLUMNS}:
             row["outputs"] = others
@@ -198,9 +216,7 @@ class Edits:
             row["feasible"] = verdict
         return row
 
-    def _constraint_values(
-        self, cells: dict[str, Any], key: str, earlier: LogRow, line: int
-    ) -> list[float]:
+    def _constraint_values(self, cells: dict[str, Any], key: str, earlier: LogRow) -> list[float]:
         """Take them out of the cells, up to the first that is empty."""
         values: list[float] = []
         while True:
@@ -211,7 +227,7 @@ class Edits:
                 return values
             if not isinstance(value := cells.pop(title), int | float):
                 raise InputError(
-                    f"Row {line + 1} of {self._sheet.path} has {value!r:.40} for {title!r}, which "
+                    f"A row of {self._sheet.path} has {value!r:.40} for {title!r}, which "
                     "must be a number."
                 )
             values.append(float(value))
@@ -221,13 +237,15 @@ class Edits:
         or if no number would have been written this way.
         """
         value = self._saved.values[line][title]
+        if isinstance(value, str) and title in self._amounts:  # with the other decimal mark
+            readings = {n for mark in ".," if (n := parse_number(value.strip(), mark)) == n}
+            return readings.pop() if len(readings) == 1 else value
         if value is None or isinstance(value, str) or title in self._required:
             return value
         text, kinds = unescaped(self._text(line, title)), self._kinds.get(name_of(title))
-        is_constraint = title.removesuffix(CONSTRAINT_MARK).lstrip("gh").isdigit()
         if kinds:
             return text if kinds <= {str, type(None)} else value
-        is_text = self._saved.is_plain and not is_constraint and as_text(value) != text
+        is_text = self._saved.is_plain and title not in self._amounts and as_text(value) != text
         return text if is_text else value
 
 

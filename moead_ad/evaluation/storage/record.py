@@ -11,6 +11,7 @@ from moead_ad.errors import InputError
 from moead_ad.evaluation.storage.journal import Journal
 
 FORMAT, VERSION = "moead-ad log", 2
+FIRST_LINE = to_json({"format": FORMAT, "version": VERSION}) + b"\n"
 Event = dict[str, Any]
 LogRow = dict[str, Any]  # the event of one evaluation
 Item = TypeVar("Item")
@@ -61,7 +62,7 @@ class Record:
             if journal.offset < journal.size:
                 journal.cut(journal.offset)
             if not journal.offset:
-                journal.append(_line({"format": FORMAT, "version": VERSION}))
+                journal.append(FIRST_LINE)
 
     def add(self, *events: Event) -> None:
         if self._names_in_force is not self.names:

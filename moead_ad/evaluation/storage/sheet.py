@@ -140,15 +140,13 @@ class Sheet:
                 size, checksum = size + file.write(line), zlib.crc32(line, checksum)
         return [size, checksum]
 
-    def has_stamp(self, stamp: list[int] | None) -> bool:
-        """Whether the file is as it was written."""
-        if not stamp or not self.path.exists() or self.path.stat().st_size != stamp[0]:
-            return False
-        checksum = 0
+    def starts_with(self, stamp: list[int]) -> bool:
+        """Whether the file is as it was written, up to the stamp's size."""
+        (left, expected), checksum = stamp, 0
         with self.path.open("rb") as file:
-            while chunk := file.read(1_000_000):
-                checksum = zlib.crc32(chunk, checksum)
-        return checksum == stamp[1]
+            while chunk := file.read(min(left, 1_000_000)):
+                left, checksum = left - len(chunk), zlib.crc32(chunk, checksum)
+        return not left and checksum == expected
 
     def is_blank(self) -> bool:
         """Whether the file is missing or empty."""
@@ -173,9 +171,11 @@ class Sheet:
                 "another path for the log."
             )
 
-    def read(self, known_titles: Sequence[str]) -> Saved:
+    def read(self, known_titles: Sequence[str], start: int = 0) -> Saved:
+        """From the byte `start` on, under the known titles, if that is not 0."""
         with self.path.open("rb") as file:
-            content = file.read(_HEAD_BYTES)
+            file.seek(start)
+            content = (csv_line(known_titles).encode() if start else b"") + file.read(_HEAD_BYTES)
             if file.peek(1) and not is_binary(content):
                 head = content.replace(b"\0", b"").lower()  # of UTF-16 too
                 content += file.read() if SEED.encode() in head else b""
