@@ -42,7 +42,7 @@ class Placement(Place, Task):
     ) -> None:
         self._archipelago, self._schedule = archipelago, archipelago.schedule
         self._logbook, self._opening = start.logbook, Opening(start, terms)
-        self._scheduler = cluster.start(start.stack)
+        self._scheduler, self._saves = cluster.start(start.stack), start.saves
         self._homes: dict[int, Worker] = {}  # where each island is, or is on its way to
         self._holders: dict[int, Worker] = {}  # who has its latest state
         self._opened: set[Worker] = set()
@@ -105,7 +105,8 @@ class Placement(Place, Task):
         self._running.update(islands)
         epochs = [self._archipelago.epoch(island, pauses[island]) for island in islands]
         if not self._logbook:
-            return Turn(epochs, save)
+            may_stop = any(epoch.pause <= epoch.until for epoch in epochs)
+            return Turn(epochs, save or (self._saves and may_stop))
         return Turn([replace(e, seconds=min(e.seconds, LONG_EPOCH_SECONDS)) for e in epochs], True)
 
     def _finished_batches(self) -> list[Finished]:

@@ -17,7 +17,7 @@ from moead_ad.algorithms.registry import ALGORITHM_NAMES, get_algorithm
 from moead_ad.atomic import replacing
 from moead_ad.driving.drive import Hook
 from moead_ad.driving.fronts import History
-from moead_ad.driving.run import Run
+from moead_ad.driving.run import Health, Run
 from moead_ad.errors import InputError
 from moead_ad.search.spec import SearchSpec
 from moead_ad.version import __version__
@@ -83,7 +83,8 @@ class Checkpoint:
 class Saving(Hook):
     """Saves a run and its history at the start, every few seconds, and at the end.
 
-    While failures may turn out to be an outage, the checkpoint from before them is kept.
+    While failures may turn out to be an outage, the checkpoint from before them is kept. So is
+    the first one while all evaluations have failed, since the cause is probably not in the designs.
     """
 
     def __init__(self, path: Path, identity: Mapping[str, Any], history: History) -> None:
@@ -96,12 +97,12 @@ class Saving(Hook):
         try:
             yield
         finally:
-            if not run.health().outages:
+            if _is_worth_saving(run.health()):
                 self._save_or_warn(run)
 
     def look(self, run: Run) -> None:
         is_due = time.monotonic() >= self._save_at and run.n_evals != self._n_saved
-        if is_due and not run.health().may_be_outage:
+        if is_due and _is_worth_saving(health := run.health()) and not health.may_be_outage:
             self._save_or_warn(run)
 
     def _save_or_warn(self, run: Run) -> None:
@@ -121,6 +122,10 @@ class Saving(Hook):
         finally:
             # A large state is saved less often, so that saving takes a twentieth of the time.
             self._save_at = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+
+
+def _is_worth_saving(health: Health) -> bool:
+    return not health.outages and not 0 < health.n_evals == health.n_failed
 
 
 def write_checkpoint(

@@ -1,6 +1,5 @@
 """What all ways of running a search share: reading its files, making its hooks, and driving it."""
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +9,7 @@ from moead_ad.driving.checkpoint import Checkpoint, Saving, read_checkpoint
 from moead_ad.driving.drive import Hook, drive
 from moead_ad.driving.fronts import History
 from moead_ad.driving.hooks import Deadline, EachGeneration, GivingUp, ProgressBar
-from moead_ad.driving.inputs import read_inputs
+from moead_ad.driving.inputs import is_file, read_inputs
 from moead_ad.driving.run import Run
 from moead_ad.errors import InputError
 from moead_ad.evaluation.logbook import Logbook, Plan
@@ -19,7 +18,7 @@ from moead_ad.evaluation.terms import checked_seconds
 from moead_ad.problems.problem import Problem
 from moead_ad.search.result import Result
 from moead_ad.search.settings import UNLIMITED
-from moead_ad.tables.paths import home_expanded, local_path
+from moead_ad.tables.paths import local_path
 
 
 class Start(NamedTuple):
@@ -63,7 +62,7 @@ def conduct(
     saved = read_checkpoint(path) if path else None
     logbook = None if log is None else Logbook(_log_path(log, path), problem)
     known_rows = None
-    if logbook and isinstance(known, str | os.PathLike) and _is_same(known, logbook.path):
+    if logbook and is_file(known, logbook.path):
         # All its rows count as known, or else those that a resumed search started from.
         known = logbook.take_known((saved.identity.get("known_rows") or 0) if saved else None)
         known_rows = len(known) or None
@@ -106,20 +105,19 @@ def conduct(
 
 
 def _with_log(start: Start, logbook: Logbook, has_diverged: bool, retries_failed: bool) -> Start:
-    """A checkpoint is dropped where the search starts again from its log, which holds more."""
+    """A checkpoint is dropped where the log holds more, or where its verdicts on feasibility may
+    rest on other constraints than today's.
+    """
     n_saved = start.saved.n_evals if start.saved else 0
     plan = logbook.adopt(start.plan, has_diverged, retries_failed, n_saved)
     logbook.unspent.clear()
     is_stale = logbook.is_restarted or n_saved < sum(len(spec.spent) for spec in plan.specs)
+    is_stale |= logbook.has_other_constraints and n_saved <= logbook.n_own
     return start._replace(plan=plan, saved=None if is_stale else start.saved)
 
 
 def _log_path(log: Any, checkpoint: Path | None) -> Path:
     path = local_path("log", log)
-    if checkpoint and _is_same(path, checkpoint):
+    if checkpoint and is_file(path, checkpoint):
         raise InputError(f"{log} cannot be both the checkpoint and the log. Rename one.")
     return path
-
-
-def _is_same(given: str | os.PathLike[str], path: Path) -> bool:
-    return home_expanded(given).resolve() == path.resolve()

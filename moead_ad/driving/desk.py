@@ -44,6 +44,8 @@ class Desk:
 
     def issue(self, count: int) -> list[int]:
         ids: list[int] = []
+        if count > 0 and not self.asked:
+            self._split()  # of a batch that an earlier budget has cut short
         try:
             for _ in range(count):
                 self.search.issue(self.last_id + 1)
@@ -135,7 +137,7 @@ class Desk:
     def _repeat(self, note: dict[str, Any]) -> None:
         if "split" in note:
             return self._split()
-        if "asked" in note and not self.search.batch:
+        if "asked" in note:
             self.ask(note["asked"], len(note["ids"]))
         elif "issued" in note:
             self.issue(note["issued"])

@@ -1,5 +1,6 @@
 """What a run would end with, kept along the way: a result's history, and a study's curve."""
 
+import copy
 import numbers
 import time
 import warnings
@@ -70,7 +71,8 @@ class Curve(Fronts):
         return self._left[-1] if self._left else UNLIMITED
 
     def _keep(self, run: Run) -> None:
-        before, self._latest = self._latest, run.sets()
+        # A copy, since the sets may be views of the algorithm's own arrays.
+        before, self._latest = self._latest, copy.deepcopy(run.sets())
         while self._left and self._left[-1] <= run.n_evals:
             stop = self._left.pop()
             self.sets[stop] = self._latest if stop == run.n_evals else before

@@ -80,8 +80,8 @@ def minimize(
 
     Raises:
         InputError: an argument is invalid, or the checkpoint is another search's.
-        EvaluationError: the problem raised, or evaluations keep failing. If some succeeded
-            before that, its `result` is the result so far.
+        EvaluationError: the problem raised, or evaluations keep failing. After an outage, its
+            `result` is the result so far.
         KeyboardInterrupt: on Ctrl-C. Its `result` is the result so far, or None.
     """
     arguments = dict(locals())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from moead_ad.compiled.arrays import Vector
 from moead_ad.driving.desk import Desk
-from moead_ad.driving.inputs import read_inputs
+from moead_ad.driving.inputs import is_file, read_inputs
 from moead_ad.driving.told import as_built, match, told_outputs
 from moead_ad.errors import InputError, whole_number
 from moead_ad.evaluation.logbook import Logbook
@@ -69,6 +69,11 @@ class Optimizer:
     ) -> None:
         problem = as_problem(problem)
         logbook = None if log is None else Logbook(local_path("log", log), problem)
+        if logbook and is_file(known, logbook.path):
+            raise InputError(
+                f"{log} cannot be both the log and the known results. Remove `known` to go on "
+                "with that search, or give another log to start a new one from its results."
+            )
         spec = search_spec(
             problem,
             algorithm,

@@ -92,7 +92,9 @@ class SingleRun(Run):
         return joined(self.sets().values()).front()
 
     def result(self, is_cut_short: bool) -> Result:
-        ended = sorted(self._ended.copy().items()) if is_cut_short else []
+        # In the middle of a change, the numbers do not say which designs the results belong to.
+        takes_early = is_cut_short and self.search.strategy.is_consistent
+        ended = sorted(self._ended.copy().items()) if takes_early else []
         early = {n - self.n_evals - 1: each for n, each in ended if isinstance(each, Outputs)}
         search = self.search.settled(early)
         result = search.result()

@@ -20,12 +20,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
+import numpy as np
+
 from moead_ad.compiled.arrays import Vector
 from moead_ad.evaluation.log import Entry, Log
 from moead_ad.evaluation.replay import Replay, Write
 from moead_ad.evaluation.rows import SEED, as_row
-from moead_ad.problems.outputs import Outputs
+from moead_ad.problems.outputs import Outputs, failure
 from moead_ad.problems.problem import Problem
+from moead_ad.search.constraints.screen import Guard
 from moead_ad.search.space import design_key
 from moead_ad.search.spec import Evaluated, SearchSpec, island_seed
 
@@ -57,6 +60,7 @@ class Logbook:
         self.n_own = 0  # its entries so far, void ones included
         self.learnt: dict[str, Any] | None = None  # the note of the start that it takes
         self.is_restarted = False  # that note is new
+        self.has_other_constraints = False  # some of its entries had more or fewer than today's
         self.unspent: list[tuple[int, Entry]] = []  # its later entries, with their places
         self.spent_numbers: set[int] = set()  # of the entries before those
         self._replays: dict[int, Replay] = {}
@@ -92,12 +96,13 @@ class Logbook:
         again. Where results are told, no failure is void.
         """
         specs, entries, self.seed = plan.specs, self._log.entries, plan.specs[0].seed
+        self.notes = [note for note in self._log.notes if note.get("seed") == self.seed]
+        self._claim_typed_rows(entries)
         family = _family(self.seed, [*{e.seed for e in entries if e.seed is not None}])
         family |= {spec.seed for spec in specs}
         own = [e for e in entries if e.seed in family and e.number]
         others = _by_design(self._log, [e for e in entries if e.seed not in family or not e.number])
         entries.clear()
-        self.notes = [note for note in self._log.notes if note.get("seed") == self.seed]
         self.n_own, may_restart = len(own), may_restart and len(own) >= n_saved
         self._log.open()
         valid = [*enumerate(own)] if is_told else self._valid(own)
@@ -122,11 +127,7 @@ class Logbook:
                     "a fresh search, give another seed or another log.",
                     stacklevel=1,
                 )
-        shares = zip(specs, self._shared(specs, spent), strict=True)
-        specs = tuple(
-            replace(spec, spent=share, retried=retried[index :: len(specs)])
-            for index, (spec, share) in enumerate(shares)
-        )
+        specs = self._shared(specs, spent, retried)
         self._make_replays(specs, others, may_restart)
         return plan.with_specs(specs)
 
@@ -134,7 +135,9 @@ class Logbook:
         return self._replays[spec.seed], partial(self.append, spec.seed)
 
     def completed(self, entry: Entry) -> Outputs:
-        return self._log.completed(entry)
+        then, now = entry.outputs, self._log.completed(entry)
+        self.has_other_constraints |= (now.G.size, now.H.size) != (then.G.size, then.H.size)
+        return now
 
     def append(self, seed: int, number: int, x: Vector, outputs: Outputs) -> None:
         self._log.append(seed, number, x, outputs)
@@ -151,6 +154,14 @@ class Logbook:
 
     def close(self) -> None:
         self._log.close()
+
+    def _claim_typed_rows(self, entries: list[Entry]) -> None:
+        """A row with no seed is this search's if its number is the id of an open trial."""
+        open_ids = {trial for note in self.notes for trial in note.get("ids", ())}
+        open_ids -= {entry.number for entry in entries if entry.seed == self.seed}
+        for place, entry in enumerate(entries):
+            if entry.seed is None and entry.number in open_ids:
+                entries[place] = entry._replace(seed=self.seed)
 
     def _valid(self, own: list[Entry]) -> list[tuple[int, Entry]]:
         voids = defaultdict(list)
@@ -195,9 +206,17 @@ class Logbook:
             rooms.append(spec.settings.budget - max(numbers[spec.seed], default=len(share)))
         return min(rooms) < 0 < max(rooms)
 
-    def _shared(self, specs: Sequence[SearchSpec], spent: list[Entry]) -> list[list[Evaluated]]:
-        shares = _shares(specs, spent)
-        return [[Evaluated(e.x, self.completed(e)) for e in share] for share in shares]
+    def _shared(
+        self, specs: Sequence[SearchSpec], spent: list[Entry], retried: list[Vector]
+    ) -> tuple[SearchSpec, ...]:
+        """The designs to make again go to the islands that have budget left."""
+        shared = []
+        for spec, share in zip(specs, _shares(specs, spent), strict=True):
+            room = max(spec.settings.budget - len(share), 0)
+            evaluated = _prechecked(spec, [Evaluated(e.x, self.completed(e)) for e in share])
+            shared.append(replace(spec, spent=evaluated, retried=retried[:room]))
+            retried = retried[room:]
+        return tuple(shared)
 
     def _make_replays(
         self, specs: Sequence[SearchSpec], others: dict[bytes, deque[Outputs]], is_strict: bool
@@ -210,6 +229,19 @@ class Logbook:
         for spec in specs:
             is_full = max(own[spec.seed], default=0) > spec.settings.budget
             self._replays[spec.seed] = Replay(own[spec.seed], others, is_strict, is_full)
+
+
+def _prechecked(spec: SearchSpec, spent: list[Evaluated]) -> list[Evaluated]:
+    """The precheck may be newer than they are."""
+    problem = spec.problem
+    if not (problem.precheck and spent):
+        return spent
+    values = Guard(spec.skips_errors)(problem._prechecked, np.array([each.x for each in spent]))
+    rejected = failure(problem.n_obj, "It fails the precheck.")
+    return [
+        each if passes else each._replace(outputs=rejected)
+        for each, passes in zip(spent, (values <= 0).all(axis=1), strict=True)
+    ]
 
 
 def _family(seed: int, logged: list[int]) -> set[int]:

@@ -163,6 +163,8 @@ class BuiltIn(Strategy):
         self.extras.tidy_if_full(self._held)
 
     def immigrate(self, arrivals: Solutions) -> None:
+        if self.spec.retried and self.first_population.evaluated < self._n_given:
+            return None  # they would take the places of the designs that are to be made again
         has_records = self.constraints.width or self.seen or any(arrivals.extras)
         if self.phase is Phase.STARTED and not has_records:
             return self._take_arrivals(arrivals)

@@ -97,8 +97,10 @@ class Search:
         """Turn the open batch into trials. Designs past the last id are dropped."""
         batch, self.batch = self.batch, None
         assert batch
-        assert not batch.evaluated
-        self.trials |= {id_: batch.take(slice(row, row + 1)) for row, id_ in enumerate(ids)}
+        for row, id_ in enumerate(ids, batch.evaluated):
+            self.trials[id_] = batch.take(slice(row, row + 1))
+        if batch.evaluated:
+            self.strategy.observe(batch)
 
     def complete(self, trial: int, outputs: Outputs, x: Vector | None = None) -> None:
         """The result of a trial, or of the design `x` that was made in its place."""

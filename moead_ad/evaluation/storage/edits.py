@@ -197,7 +197,8 @@ class Edits:
         seed, number = earlier.get("seed"), earlier.get("evaluation")
         if not earlier:
             seed, number = next(iter(self._seeds_of(line)), None), self._number(line)
-        row: LogRow = {} if seed is None or number is None else {"seed": seed, "evaluation": number}
+        row: LogRow = {} if seed is None or number is None else {"seed": seed}
+        row |= {} if number is None else {"evaluation": number}
         row["values"] = [cells.get(title) for title in sheet.value_titles]
         kept = set(map(title_of, earlier.get("outputs", ()))).difference(changed)
         cells = {t: value for t, value in cells.items() if value is not None or t in kept}

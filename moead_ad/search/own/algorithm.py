@@ -11,7 +11,7 @@ from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
 from moead_ad.problems.problem import Problem
 from moead_ad.search.own.for_pymoo import PymooAdapter, is_pymoo
-from moead_ad.search.own.view import Assessor, problem_view
+from moead_ad.search.own.view import Assessor, ProblemView
 from moead_ad.search.settings import MAX_POP_SIZE, UNLIMITED, Settings, usual_settings
 from moead_ad.selection.weights import weight_vectors
 from moead_ad.user_calls import call_with
@@ -105,7 +105,7 @@ def build(own: OwnAlgorithm, assessor: Assessor, settings: Settings, seed: int) 
         if not callable(target):
             raise InputError(f"It is {target!r:.100}, not a class or a function.")
         offered = {
-            "problem": problem_view(assessor),
+            "problem": ProblemView(assessor),
             "n_obj": n_obj,
             "pop_size": settings.pop_size,
             "max_evals": settings.budget,

@@ -25,35 +25,22 @@ class Assessor:
         return self  # or a copy of the problem would have a budget of its own
 
 
-def problem_view(assessor: Assessor) -> Problem:
-    problem = assessor.problem
-    if problem.variables:
-        return _NamedView(assessor)
-    return Problem(
-        lambda X: assessor.assess(X)[0],
-        problem.lower,
-        problem.upper,
-        problem.n_obj,
-        constraints=(lambda X: assessor.violation(X)) if assessor.is_constrained else None,
-        integer=problem.integer,
-        vectorized=True,
-        name=problem.name,
-    )
-
-
-class _NamedView(Problem):
-    """It has the problem's `variables`, and takes designs by name or as arrays."""
+class ProblemView(Problem):
+    """It has the problem's variables. What the assessor raises passes unchanged, since it is the
+    problem's own error, or the end of the budget.
+    """
 
     def __init__(self, assessor: Assessor) -> None:
         problem, self._assessor = assessor.problem, assessor
-        super().__init__(
-            None,
-            variables=problem.variables,
-            objectives=dict.fromkeys(problem._columns.objectives, "min"),
-            constraints=self._constraint_row if assessor.is_constrained else None,
-            vectorized=True,
-            name=problem.name,
-        )
+        form: dict[str, Any]
+        if problem.variables:
+            objectives = dict.fromkeys(problem._columns.objectives, "min")
+            form = {"function": None, "variables": problem.variables, "objectives": objectives}
+        else:
+            form = {name: getattr(problem, name) for name in ("lower", "upper", "n_obj", "integer")}
+            form["function"] = self.evaluate
+        constraints = self._constraint_row if assessor.is_constrained else None
+        super().__init__(**form, constraints=constraints, vectorized=True, name=problem.name)
 
     def _outputs(self, X: Matrix) -> Outputs:
         F, violation = self._assessor.assess(X)
