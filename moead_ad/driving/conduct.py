@@ -12,7 +12,7 @@ from moead_ad.driving.hooks import Deadline, EachGeneration, GivingUp, ProgressB
 from moead_ad.driving.inputs import is_file, read_inputs
 from moead_ad.driving.run import Run
 from moead_ad.errors import InputError
-from moead_ad.evaluation.logbook import Logbook, Plan
+from moead_ad.evaluation.logbook import Logbook, LoggedPlan
 from moead_ad.evaluation.replay import DivergedError
 from moead_ad.evaluation.terms import checked_seconds
 from moead_ad.problems.problem import Problem
@@ -33,7 +33,7 @@ class Start(NamedTuple):
 
 def conduct(
     problem: Problem,
-    plan_of: Callable[..., Plan],
+    plan_of: Callable[..., LoggedPlan],
     run_of: Callable[[Start], Run],
     *,
     seed: int | None = None,

@@ -118,9 +118,9 @@ class Desk:
             for place, entry in logbook.unspent
         )
         for note in (note for note in notes[start:] if "ids" in note):
-            desk._apply(entries, note["after"])
+            desk._replay_entries(entries, note["after"])
             desk._repeat(note)
-        desk._apply(entries, logbook.n_own)
+        desk._replay_entries(entries, logbook.n_own)
         desk._logbook = logbook
         return desk
 
@@ -145,7 +145,7 @@ class Desk:
             raise DivergedError
         return None
 
-    def _apply(self, entries: deque[tuple[int, Entry]], end: int) -> None:
+    def _replay_entries(self, entries: deque[tuple[int, Entry]], end: int) -> None:
         """The entries before place `end`."""
         due = []
         while entries and entries[0][0] < end:

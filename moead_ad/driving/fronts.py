@@ -21,7 +21,7 @@ from moead_ad.search.settings import UNLIMITED
 MAX_SNAPSHOTS, MAX_TIMED_SNAPSHOTS = 100, 10_000
 
 
-class Fronts(Hook, ABC):
+class FrontKeeper(Hook, ABC):
     """Pauses a run at each of its stops, and counts the time that looking at the run takes."""
 
     seconds = cpu_seconds = 0.0
@@ -46,7 +46,7 @@ class Fronts(Hook, ABC):
             self.cpu_seconds += time.process_time() - cpu_began
 
 
-class Curve(Fronts):
+class Curve(FrontKeeper):
     """The output sets at given numbers of evaluations.
 
     A user's algorithm may pass a stop within one step. That stop gets the sets from before the
@@ -78,7 +78,7 @@ class Curve(Fronts):
             self.sets[stop] = self._latest if stop == run.n_evals else before
 
 
-class History(Fronts):
+class History(FrontKeeper):
     """The front after every generation, or every so many evaluations. When it is full, it keeps
     every other front and goes on so. One that is not wanted only carries a checkpoint's fronts.
     """

@@ -132,8 +132,8 @@ def _paired(told: dict[int, Vector], X: Matrix, spans: Vector, is_whole: bool) -
             if not is_whole and n_echoes != 1:
                 raise InputError(
                     f"Row {row + 1} has only some of the variables, and they do not tell which "
-                    "design it is. Keep the order of ask() and its values, or give all the "
-                    "variables in each row."
+                    "design it is. Give all the variables in each row, or keep the order of ask() "
+                    "and its values. For a trial, give the values that differ as `x`."
                 )
             if n_echoes or takes_nearest:
                 found[row] = int(gaps.argmin())

@@ -36,7 +36,7 @@ _PLAIN_SEEDS = 2**32  # a seed that is drawn is below this, and an island's near
 _MOST_ROOTS, _SPARE_ISLANDS = 20, 64
 
 
-class Plan(Protocol):
+class LoggedPlan(Protocol):
     """A `SearchSpec`, or the plan of an archipelago."""
 
     @property
@@ -47,7 +47,7 @@ class Plan(Protocol):
     def identity(self) -> dict[str, Any]: ...
 
 
-AnyPlan = TypeVar("AnyPlan", bound=Plan)
+AnyPlan = TypeVar("AnyPlan", bound=LoggedPlan)
 
 
 class Logbook:
@@ -239,8 +239,8 @@ def _prechecked(spec: SearchSpec, spent: list[Evaluated]) -> list[Evaluated]:
     values = Guard(spec.skips_errors)(problem._prechecked, np.array([each.x for each in spent]))
     rejected = failure(problem.n_obj, "It fails the precheck.")
     return [
-        each if passes else each._replace(outputs=rejected)
-        for each, passes in zip(spent, (values <= 0).all(axis=1), strict=True)
+        each if passes.all() else each._replace(outputs=rejected)
+        for each, passes in zip(spent, values <= 0, strict=True)
     ]
 
 
@@ -251,7 +251,7 @@ def _family(seed: int, logged: list[int]) -> set[int]:
     return {island_seed(seed, island) for island in range(count)}
 
 
-def _digest(plan: Plan) -> str:
+def _digest(plan: LoggedPlan) -> str:
     """The islands' budgets decide how they share the entries."""
     budgets = [spec.settings.budget for spec in plan.specs] if len(plan.specs) > 1 else None
     return hashlib.sha256(json.dumps([plan.identity(), budgets]).encode()).hexdigest()[:16]

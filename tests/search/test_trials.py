@@ -244,6 +244,7 @@ def test_a_row_that_is_typed_into_the_log_completes_its_trial(name, has_seed, tm
         (2, {"f1": 1}, {}, "f2"),
         (2, {"f1": 1, "f2": 1}, {"x": {"x3": 0}}, "no variable"),
         (2, {"f1": 1, "f2": 1}, {"x": {"x1": 7}}, "x1"),
+        (2, {"x1": 0.5, "f1": 1, "f2": 1}, {}, "as `x`"),
         (2, [1, 2, 3], {}, "2"),
     ],
 )
