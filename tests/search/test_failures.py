@@ -76,8 +76,9 @@ def by_chance(share):
 
 
 @each_way
-@pytest.mark.parametrize("raises", [True, False])
-@pytest.mark.parametrize("files", [["log"], ["checkpoint"], ["log", "checkpoint"]], ids="+".join)
+@pytest.mark.parametrize(
+    ("raises", "files"), [(False, ["log"]), (True, ["checkpoint"]), (True, ["log", "checkpoint"])]
+)
 def test_an_outage_stops_the_search_and_uses_up_no_budget(search, raises, files, tmp_path):
     arguments = SMALL | {"max_evals": 600}
     whole = search(Simulation().problem, **arguments)

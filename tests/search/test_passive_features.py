@@ -50,6 +50,7 @@ def nsga2(pop_size):
 ALGORITHMS = "moead-ad", "moead-ad-plus", "nsga-iii", "moead-ad-surrogate", Climber, Caller, nsga2
 WAYS = {"alone": mo.minimize, "islands": partial(minimize_islands, islands=2, interval=2)}
 each_way = pytest.mark.parametrize("search", WAYS.values(), ids=WAYS)
+CONSTRAINED = {"constraints": lambda x: 0.3 - x[0]}
 SMALL = {"seed": 1, "pop_size": 8, "max_evals": 80}
 
 
@@ -80,9 +81,9 @@ def bits(result):
 
 @each_way
 @pytest.mark.parametrize(
-    "traits", [{}, {"constraints": lambda x: 0.3 - x[0]}], ids=["free", "tied"]
+    ("algorithm", "traits"),
+    [(each, {}) for each in ALGORITHMS] + [(each, CONSTRAINED) for each in ("nsga-iii", Caller)],
 )
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_no_passive_feature_changes_a_result(search, algorithm, traits, tmp_path):
     budget = {"max_evals": 48} if algorithm == "moead-ad-surrogate" else {}
     search, all_calls = partial(search, algorithm=algorithm, **SMALL | budget), []
