@@ -8,7 +8,7 @@ from moead_ad.version import __version__
 
 if TYPE_CHECKING:
     from moead_ad.driving.minimize import minimize
-    from moead_ad.driving.optimizer import Optimizer
+    from moead_ad.driving.optimizer import Optimizer, Trial
     from moead_ad.indicators.distance import igd_plus
     from moead_ad.indicators.subset import select_by_hypervolume
     from moead_ad.indicators.volume import Hypervolume, hypervolume
@@ -29,6 +29,7 @@ __all__ = [
     "Problem",
     "Real",
     "Result",
+    "Trial",
     "__version__",
     "get_problem",
     "hypervolume",
@@ -49,6 +50,7 @@ __getattr__, __dir__ = lazy_names(
         "Problem": ".problems.problem",
         "Real": ".problems.variables",
         "Result": ".search.result",
+        "Trial": ".driving.optimizer",
         "get_problem": ".problems.benchmarks.registry",
         "hypervolume": ".indicators.volume",
         "igd_plus": ".indicators.distance",

@@ -77,6 +77,7 @@ class Way:
         self.name, self._folder, self._capsys = name, folder, capsys
         self.n_islands = 2 if "islands" in name else 1
         self.is_on_ray = name in ("mod.minimize", "run_islands")
+        self.is_split = name == "split islands"
         source = f"FOLDER, DRIVER = {str(folder)!r}, {os.getpid()}\n{SIMULATION}"
         (folder / "simulation.py").write_text(source)
         self.code = {"__name__": "__main__"}
@@ -122,7 +123,7 @@ class Way:
     def _with_defaults(self, arguments):
         usual = {"seed": 1, "pop_size": POP_SIZE, "max_evals": BUDGET}
         if self.n_islands > 1:
-            usual |= {"islands": self.n_islands, "interval": 2}
+            usual |= {"islands": self.n_islands, "interval": 2, "split": self.is_split}
         elif self.is_on_ray and "in_flight" not in arguments:
             usual["batch_size"] = 1
         return {name: value for name, value in (usual | arguments).items() if value is not None}
@@ -336,8 +337,27 @@ def pymoo_algorithm(way):
     assert len(way.calls) == BUDGET
 
 
+@feature
+def ref_dirs(way):
+    Path("directions.csv").write_text("".join(f"{w / 8},{1 - w / 8}\n" for w in range(1, 5)))
+    W = np.loadtxt("directions.csv", delimiter=",")
+    plain, expected = way.here(pop_size=4), way.here(ref_dirs=W, pop_size=None)
+    assert_same(
+        way(ref_dirs="directions.csv" if way.name == "solve" else W, pop_size=None), expected
+    )
+    assert len(way.calls) == BUDGET and plain.F.tolist() != expected.F.tolist()
+
+
+@feature
+def aspiration(way):
+    levels = {"loss": 0.8, "cost": 0.2}
+    plain, expected = way.here(), way.here(aspiration=[0.2, 0.8])
+    assert_same(way(aspiration="loss=0.8,cost=0.2" if way.name == "solve" else levels), expected)
+    assert len(way.calls) == BUDGET and plain.F.tolist() != expected.F.tolist()
+
+
 FAILING = {"on_error": "skip", "max_failures": 10, "max_evals": 120}
-WAYS = "mo.minimize", "solve", "minimize_islands", "mod.minimize", "run_islands"
+WAYS = "mo.minimize", "solve", "minimize_islands", "split islands", "mod.minimize", "run_islands"
 
 
 @pytest.mark.parametrize("check", FEATURES)
@@ -347,7 +367,11 @@ def test_a_feature_works_in_each_way(name, check, tmp_path, monkeypatch, capsys,
     if way.is_on_ray:
         request.getfixturevalue("local_ray")
     monkeypatch.chdir(tmp_path)
-    check(way)
+    if way.is_split and check in (users_class, pymoo_algorithm):
+        with pytest.raises(mo.InputError, match="split needs a built-in algorithm"):
+            check(way)
+    else:
+        check(way)
 
 
 @pytest.mark.parametrize("name", ["log", "known", "batch_size"])

@@ -15,6 +15,7 @@ from moead_ad.errors import EvaluationError, InputError
 from moead_ad.evaluation.terms import EvaluationTerms, checked_seconds
 from moead_ad.problems.calls import ExitError
 from moead_ad.search.spec import skips_errors
+from moead_ad.tables.fronts import read_front
 
 from ..search.islands import search_islands
 from ..search.minimize import is_serial, search
@@ -24,7 +25,7 @@ from ..usercode.code import UserCode, is_reference
 from ..usercode.problems import CodedProblem
 from . import INTERRUPTED
 from .options import Address, Several, flag
-from .solve_flags import assignments, edges
+from .solve_flags import assignments, edges, levels
 from .solve_output import Destination, printing_to_stderr
 from .supervisor import supervised
 from .time_limit import TimeIsUp, TimeLimit
@@ -48,6 +49,10 @@ def command(
     generations: Annotated[Count, flag("N", "Stop after these generations.")] = None,
     max_evals: Annotated[Count, flag("N", "Stop after these evaluations.")] = None,
     max_seconds: Annotated[float | None, flag("S", "Stop after these seconds.")] = None,
+    ref_dirs: Annotated[str | None, flag("FILE", "Directions to search along, a row each.")] = None,
+    aspiration: Annotated[
+        str | None, flag("LEVELS", "Search near these: 200,9000 or mass=200,stiffness=9000.")
+    ] = None,
     initial: Annotated[str | None, flag("FILE", "Designs to start from, a row each.")] = None,
     checkpoint: Annotated[str | None, flag("FILE", "Save here, and resume from here.")] = None,
     out: Annotated[str | None, flag("FILE", "A .csv or .parquet. Default: print CSV.")] = None,
@@ -57,7 +62,10 @@ def command(
     ] = None,
     callback: Annotated[
         str | None,
-        flag("CODE", "file.py:name, called after each generation. It returns true to stop."),
+        flag(
+            "CODE",
+            "file.py:name or module:name, called after each generation. It returns true to stop.",
+        ),
     ] = None,
     batch_size: Annotated[
         Count, flag("N", "Designs evaluated together. It changes the result.")
@@ -87,7 +95,12 @@ def command(
     address: Address = None,
     data: Annotated[Several, flag("PATH", "A file or folder that travels with your code.")] = None,
     islands: Annotated[Count, flag("K", "Search on K islands that exchange solutions.")] = None,
-    topology: Annotated[str | None, flag("NAME", "ring, torus, complete, none or 0:1,1:2.")] = None,
+    split: Annotated[
+        bool, typer.Option("--split", help="Give each island a part of one set of directions.")
+    ] = False,
+    topology: Annotated[
+        str | None, flag("NAME", "exponential, ring, torus, complete, none or 0:1,1:2.")
+    ] = None,
     interval: Annotated[Count, flag("N", "Generations between the islands' exchanges.")] = None,
     migrants: Annotated[Count, flag("N", "Solutions along each edge at an exchange.")] = None,
     emigrants: Annotated[
@@ -96,7 +109,11 @@ def command(
 ) -> None:
     """Search for one problem's Pareto front, and write it as a table."""
     migration = _given(
-        topology=edges(topology), interval=interval, migrants=migrants, emigrants=emigrants
+        split=split or None,
+        topology=edges(topology),
+        interval=interval,
+        migrants=migrants,
+        emigrants=emigrants,
     )
     if migration and islands is None:
         raise InputError(f"--{next(iter(migration))} needs --islands.")
@@ -109,6 +126,8 @@ def command(
         max_evals=max_evals,
         max_seconds=max_seconds,
         options=assignments(option or []),
+        ref_dirs=None if ref_dirs is None else read_front(ref_dirs).F,
+        aspiration=levels(aspiration),
         initial=initial,
         checkpoint=checkpoint,
         history=history is not None,

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 from moead_ad.errors import InputError
@@ -38,3 +39,19 @@ def edges(text: str | None) -> Topology | None:
     if not all(pairs):
         raise InputError(f"--topology takes a name, or edges such as 0:1,1:2, not {text!r}.")
     return [(int(pair[1]), int(pair[2])) for pair in pairs if pair]
+
+
+def levels(text: str | None) -> dict[str, float] | list[float] | None:
+    """Numbers with commas between them, each with its objective's name or all without."""
+    if text is None:
+        return None
+    items = [item.rpartition("=") for item in text.split(",")]
+    names = {name.strip() for name, _, _ in items}
+    with suppress(ValueError):
+        if names == {""}:
+            return [float(level) for _, _, level in items]
+        if "" not in names and len(names) == len(items):
+            return {name.strip(): float(level) for name, _, level in items}
+    raise InputError(
+        f"--aspiration takes levels such as 200,9000 or mass=200,stiffness=9000, not {text!r}."
+    )

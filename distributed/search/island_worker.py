@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from moead_ad.compiled.arrays import Vector
+from moead_ad.compiled.cache import search_clock
 from moead_ad.driving.conduct import Start
 from moead_ad.errors import EvaluationError, InputError
 from moead_ad.evaluation.replay import DivergedError, Replay
@@ -36,7 +37,8 @@ class Orders(NamedTuple):
 
 class WorkDone(NamedTuple):
     reports: list[EpochResult]  # of the first epochs
-    seconds: list[float]
+    seconds: list[float]  # of each, without compiling
+    compiling: float
     rows: list[Row]
     warnings: list[str]
 
@@ -80,18 +82,19 @@ class IslandWorker:
         for index, origin in orders.origins.items():
             self._islands[index] = self._island(index, *origin)
         self._rows.clear()  # the log has those of epochs that were run again
-        done, deadline = WorkDone([], [], self._rows, []), time.monotonic() + EPOCH_SECONDS
-        with warnings.catch_warnings(record=True) as caught:
+        done, start = WorkDone([], [], 0.0, self._rows, []), time.monotonic()
+        with warnings.catch_warnings(record=True) as caught, search_clock() as clock:
             for epoch in orders.epochs:
-                began = time.monotonic()
+                began = clock()
                 report = self._islands[epoch.island].run_epoch(epoch, orders.save, shows=True)
                 if report.error and not isinstance(report.error, _FINAL_ERRORS):
                     raise report.error
                 done.reports.append(report)
-                done.seconds.append(time.monotonic() - began)
-                if report.error or time.monotonic() > deadline:
+                done.seconds.append(clock() - began)
+                if report.error or clock() > EPOCH_SECONDS:
                     break
-        return done._replace(warnings=[str(each.message) for each in caught])
+            compiling = time.monotonic() - start - clock()
+        return done._replace(compiling=compiling, warnings=[str(each.message) for each in caught])
 
     def _island(self, index: int, state: Arrays | None, since: list[Epoch]) -> Island:
         spec, terms = self._plan.specs[index], self._terms

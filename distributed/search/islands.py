@@ -7,13 +7,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
 from moead_ad import Problem, Result
 from moead_ad.driving.drive import Hook
 from moead_ad.driving.run import Run
 from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.merge import IslandResult
 from moead_ad.islands.minimize import search_on_islands
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, Options
+from moead_ad.islands.plan import EMIGRANTS, Options
 from moead_ad.islands.schedule import LOG_COLUMNS
 from moead_ad.islands.topology import Topology
 from moead_ad.search.spec import MAX_FAILURES
@@ -28,12 +30,13 @@ def run_islands(
     algorithm: Any = "moead-ad",
     *,
     islands: int | None = None,
-    topology: Topology = TOPOLOGY,
+    split: bool = False,
+    topology: Topology | None = None,
     interval: int | None = None,
     migrants: int | None = None,
     emigrants: str = EMIGRANTS,
     seed: int | None = None,
-    pop_size: int | None = None,
+    pop_size: int | Sequence[int] | None = None,
     generations: int | None = None,
     max_evals: int | None = None,
     options: Options | Sequence[Options] = None,
@@ -52,6 +55,8 @@ def run_islands(
     retries: int = 0,
     retry_failed: bool = False,
     max_failures: int = MAX_FAILURES,
+    ref_dirs: ArrayLike | None = None,
+    aspiration: Any = None,
     workers: int | None = None,
     address: str | None = None,
     data: Iterable[str] = (),

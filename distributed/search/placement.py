@@ -5,6 +5,7 @@ ago and the epochs since, from which any worker makes it again. So no worker wai
 """
 
 import pickle
+import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -37,6 +38,8 @@ class Turn(NamedTuple):
 class Placement(Place, Task):
     """It is also the task of all its jobs, and travels empty."""
 
+    is_remote = True
+
     def __init__(
         self, start: Start, archipelago: Archipelago, terms: EvaluationTerms, cluster: Cluster
     ) -> None:
@@ -49,9 +52,15 @@ class Placement(Place, Task):
         self._seconds: dict[int, float] = {}  # of each island's latest epoch
         self._running: set[int] = set()
         self._warned: set[str] = set()
+        self._began = time.monotonic()
+        self._first: Worker | None = None  # to answer. Its start stands for that of all
 
     def __getstate__(self) -> None:
         return None
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._running)
 
     def step(self, pauses: list[int]) -> Iterator[tuple[Epoch, EpochResult]]:
         self._dispatch(pauses)
@@ -139,6 +148,13 @@ class Placement(Place, Task):
 
     def _settle(self, turn: Turn, worker: "Worker", done: WorkDone) -> None:
         """Once the epochs are recorded. Those past the reports were not begun."""
+        if self._first is None:
+            self._first, self.idle_seconds = (
+                worker,
+                time.monotonic() - self._began - sum(done.seconds),
+            )
+        elif worker is self._first:
+            self.idle_seconds += done.compiling
         self._opened.add(worker)
         islands = [epoch.island for epoch in turn.epochs]
         self._seconds.update(zip(islands, done.seconds, strict=False))

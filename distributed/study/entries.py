@@ -121,7 +121,10 @@ def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSou
     """The algorithm for ordinary problems, and the one for minus problems."""
     islands, suffix = None, _ISLANDS_SUFFIX if entry.islands else ""
     if entry.islands:
-        islands = {"islands": ISLANDS} | entry.islands.model_dump(exclude_none=True)
+        given = entry.islands.model_dump(exclude_none=True)
+        lists = (given.get(name) for name in ("algorithm", "options", "pop_size"))
+        count = next((len(each) for each in lists if isinstance(each, list)), ISLANDS)
+        islands = {"islands": count} | given
     if is_reference(entry.name):
         code = UserCode.find(entry.name, folder, entry.files)
         label = entry.label or label_of(entry, code) + suffix

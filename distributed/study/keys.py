@@ -11,7 +11,7 @@ from typing import Any
 
 from moead_ad import get_problem
 from moead_ad.algorithms.registry import get_algorithm
-from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, TOPOLOGY
+from moead_ad.islands.plan import EMIGRANTS, MIGRANTS, usual_topology
 from moead_ad.islands.topology import edges_of
 from moead_ad.search.constraints import handler
 from moead_ad.search.settings import Settings
@@ -37,6 +37,8 @@ def group_terms(
     if algorithm.islands:
         resolved = archipelago_identity(problem, algorithm, settings)
         terms["islands"] |= {"migrants": resolved["migrants"], "interval": resolved["interval"]}
+        if algorithm.islands.keys() & {"algorithm", "options"}:  # with their revisions
+            terms["islands"]["each"] = digest(resolved["island"])[:16]
     return _used(
         problem=problem_terms(problem),
         algorithm=terms,
@@ -113,18 +115,21 @@ def _code_terms(code: UserCode, options: Mapping[str, Any]) -> Terms:
 
 def _island_terms(
     islands: int,
-    topology: Any = TOPOLOGY,
+    topology: Any = None,
     interval: Any = None,
     migrants: Any = MIGRANTS,
     emigrants: Any = EMIGRANTS,
+    **later: Any,
 ) -> Terms:
+    topology = usual_topology(interval) if topology is None else topology
     edges, policy = edges_of(topology, islands), str(emigrants).lower()
     return _used(
         count=islands,
-        topology=None if edges == edges_of(TOPOLOGY, islands) else digest(edges)[:16],
+        topology=None if edges == edges_of("ring", islands) else digest(edges)[:16],
         interval=interval and int(interval),
         migrants=None if migrants == MIGRANTS else int(migrants),
         emigrants=None if policy == EMIGRANTS else policy,
+        **later,
     )
 
 

@@ -108,6 +108,15 @@ class IslandsEntry(_Table):
     interval: JsonValue = None
     migrants: JsonValue = None
     emigrants: JsonValue = None
+    split: JsonValue = None
+    algorithm: list[str] | None = None  # one for each island, in place of the entry's
+    options: list[dict[str, JsonValue] | None] | None = None
+    pop_size: JsonValue = None
+    initial: JsonValue = None
+    batch_size: JsonValue = None
+    in_flight: JsonValue = None
+    ref_dirs: JsonValue = None
+    aspiration: JsonValue = None
 
 
 def _counted(value: Any) -> Any:

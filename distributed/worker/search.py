@@ -143,7 +143,7 @@ class SearchTask(Task):
         reach = self.settings.pop_size if self.problem.problem.precheck else 1
         curve, cell = Curve(self.stops, reach if self.algorithm.code else 0), self.cell(run)
         began, cpu_began = time.perf_counter(), time.process_time()
-        populations, along, n_evals, n_failed = self._search(self.seed(run), curve)
+        populations, along, n_evals, n_failed, pop_size = self._search(self.seed(run), curve)
         seconds = time.perf_counter() - began - curve.seconds
         cpu_searched = time.process_time() - curve.cpu_seconds
         scores = [
@@ -160,7 +160,7 @@ class SearchTask(Task):
             **{name: score.get(source) for name, source in schema.HV_COLUMNS.items()},
             "scoring": self.measure.text if self.measure else POOLED,
             "follows_paper": self.follows_paper,
-            "pop_size": self.settings.pop_size,
+            "pop_size": pop_size,
             "n_evals": n_evals,
             "n_failed": n_failed,
             "seconds": seconds,
@@ -209,10 +209,15 @@ def _load_kernels(
     prepare_scoring(n_obj)
     for problem in [benchmark.problem] if benchmark else _stand_ins(n_obj):
         if settings:
-            count = islands["islands"] if islands else 1
-            budget = min(settings.budget, 3 * count * settings.evals_per_generation)
-            short = replace(settings, budget=budget, n_kept=0)
-            search(study_spec(problem, short, 0), islands and islands | {"interval": 1}, Curve())
+            short = replace(
+                settings, budget=min(settings.budget, 3 * settings.evals_per_generation), n_kept=0
+            )
+            search(study_spec(problem, short, 0), None, Curve())
+            if islands:  # two will do, to load the kernels of an exchange
+                pair = {"islands": 2, "interval": 1, "split": bool(islands.get("split"))}
+                search(
+                    study_spec(problem, replace(short, budget=2 * short.budget), 0), pair, Curve()
+                )
         else:
             problem.evaluate([problem.lower, problem.upper])
 

@@ -10,6 +10,7 @@ from moead_ad.driving.drive import drive
 from moead_ad.driving.fronts import Curve
 from moead_ad.driving.single import SingleRun
 from moead_ad.evaluation.terms import EvaluationTerms
+from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.minimize import in_this_process
 from moead_ad.islands.plan import IslandPlan, plan_islands
 from moead_ad.search.own.strategy import RESULT
@@ -28,6 +29,7 @@ class Searched(NamedTuple):
     along: dict[int, Sets]  # at the curve's stops
     n_evals: int
     n_failed: int
+    pop_size: int
 
 
 def study_spec(*arguments: Any, **more: Any) -> SearchSpec:
@@ -38,23 +40,26 @@ def study_spec(*arguments: Any, **more: Any) -> SearchSpec:
 def island_plan(spec: SearchSpec, islands: dict[str, Any]) -> IslandPlan:
     """The islands share the one budget, so that the comparison is fair."""
     settings = spec.settings
+    usual: dict[str, Any] = {
+        "algorithm": spec.own or settings.algorithm,
+        "pop_size": None if settings.n_kept or "ref_dirs" in islands else settings.pop_size,
+        "options": None if "algorithm" in islands else settings.options,
+    }
     return plan_islands(
         spec.problem,
-        spec.own or settings.algorithm,
         seed=spec.seed,
-        pop_size=None if settings.n_kept else settings.pop_size,
         max_evals=settings.budget,
-        options=settings.options,
         on_error="skip" if spec.skips_errors else "raise",
         max_failures=spec.max_failures,
-        **islands,
+        **usual | islands,
     )
 
 
 def search(spec: SearchSpec, islands: dict[str, Any] | None, curve: Curve) -> Searched:
-    run = in_this_process(island_plan(spec, islands)) if islands else _alone(spec)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No feasible design")  # the report says so
+        # The report says the first, and planning the study has said the second.
+        warnings.filterwarnings("ignore", "No feasible design|These islands would first")
+        run = in_this_process(island_plan(spec, islands)) if islands else _alone(spec)
         result = drive(run, [curve])
     sets = _final_sets(run.search) if isinstance(run, SingleRun) else _merged_sets(result)
     along = {
@@ -62,7 +67,11 @@ def search(spec: SearchSpec, islands: dict[str, Any] | None, curve: Curve) -> Se
         for stop, each in curve.sets.items()
         if stop < result.n_evals and (islands or not spec.own or RESULT in each)
     }
-    return Searched(sets, along, result.n_evals, result.n_failed)
+    sizes = [spec.settings.pop_size]
+    if isinstance(run, Archipelago):
+        sizes = [each.settings.pop_size for each in run.plan.specs]
+    pop_size = sum(sizes) if islands and islands.get("split") else max(sizes)
+    return Searched(sets, along, result.n_evals, result.n_failed, pop_size)
 
 
 def _alone(spec: SearchSpec) -> SingleRun:

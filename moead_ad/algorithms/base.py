@@ -81,17 +81,21 @@ class Algorithm:
     citation: str
     normalises: bool  # whether the objectives' units leave the search unaffected
     options: type[Options]
-    create: Callable[..., Any]  # the state, from (variation, n_obj, pop_size, options)
+    # The state, from (variation, n_obj, pop_size, options). An algorithm that has directions takes
+    # (variation, directions, frame, options) instead, and has `reframe` to take up a new frame.
+    create: Callable[..., Any]
     breed: Callable[[Any, Offspring], None]
     populations: Callable[[Any], dict[str, tuple[Matrix, Matrix]]]  # the output sets' (X, F)
     start: Callable[[Any, Matrix, Matrix], None] = _never_called  # the first population's X and F
     select: Callable[[Any, Offspring], None] = _never_called
     learning: Learning | None = None
+    reframe: Callable[[Any], None] | None = None
     # All that it breeds from, where that is more than its output or cheaper to get.
     members: Callable[[Any], dict[str, tuple[Matrix, Matrix]]] | None = None
     # Every design that it may yet breed from or output, where that is more than its members.
     held: Callable[[Any], list[Matrix]] | None = None
     steady_state: bool = False  # it breeds one child at a time, not a generation
+    has_two_populations: bool = False  # one for each set of directions
     fits_budget: bool = False  # its default population shrinks to suit a small budget
     children_per_member: int = 1  # in a generation
     revision: int = 1  # raised whenever a seed's result changes

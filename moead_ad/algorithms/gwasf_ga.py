@@ -19,9 +19,9 @@ from moead_ad.compiled.lanes import load, maximum, spread, store
 from moead_ad.compiled.random import coin, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.selection.dominance import compare
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.selection.ordering import argmin, highest
 from moead_ad.selection.scalarising import span
-from moead_ad.selection.weights import weight_vectors
 from moead_ad.variation.offspring import Offspring
 from moead_ad.variation.operators import Variation
 
@@ -35,6 +35,7 @@ class GwasfOptions(Options):
 class State(Struct):
     variation: Variation
     pool: Pool
+    frame: Unsaved[ObjectiveFrame]
     rho: Unsaved[float]
     mu: Unsaved[Matrix]  # the inverted weights
     ideal: Vector
@@ -46,11 +47,15 @@ class State(Struct):
     queue: Unsaved[Indices]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: GwasfOptions) -> State:
-    inverse = 1 / weight_vectors(n_obj, size)
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: GwasfOptions
+) -> State:
+    inverse, (size, n_obj) = 1 / directions.from_ideal, directions.from_ideal.shape
+    inverse[::2] = 1 / directions.from_nadir[::2]
     return State(
         variation=variation,
         pool=new_pool(variation, n_obj, size, size),
+        frame=frame,
         rho=options.rho,
         mu=inverse / inverse.sum(axis=1, keepdims=True),
         ideal=np.full(n_obj, np.inf),
@@ -67,6 +72,12 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
     append(state.pool, X, F, len(X))
     _update_utopian(state, F, len(F))
     _update_nadir(state)
+
+
+def reframe(state: State) -> None:
+    state.ideal[:] = state.frame.ideal
+    _update_nadir(state)
+    _update_utopian(state, state.frame.ideal[None], 1)
 
 
 @kernel
@@ -133,7 +144,8 @@ def _update_utopian(state: State, F: Matrix, count: int) -> None:
 def _update_nadir(state: State) -> None:
     transpose(state.pool)
     for j in range(len(state.worst)):
-        state.worst[j] = highest(state.pool.columns[j], state.pool.count)
+        worst = highest(state.pool.columns[j], state.pool.count)
+        state.worst[j] = max(worst, state.frame.nadir[j]) if state.frame.is_set else worst
         state.references[0, j] = state.worst[j] + _MARGIN * abs(state.worst[j] - state.ideal[j])
 
 
@@ -149,5 +161,6 @@ ALGORITHMS = (
         breed=breed,
         select=select,
         populations=population,
+        reframe=reframe,
     ),
 )

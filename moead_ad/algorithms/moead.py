@@ -11,8 +11,9 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import Lanes, load, spread, sqrt, store
 from moead_ad.compiled.random import below, shuffle, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.selection.ordering import highest
-from moead_ad.selection.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.selection.weights import neighbourhoods, unit_vectors
 from moead_ad.variation.offspring import IMMIGRANT, Offspring
 from moead_ad.variation.operators import Variation, copy, crossover, mutate
 
@@ -32,6 +33,7 @@ class InvertedOptions(MoeadOptions):
 
 class State(Struct):
     variation: Variation
+    frame: Unsaved[ObjectiveFrame]
     inverted: Unsaved[bool]
     absolute_d1: Unsaved[bool]
     theta: Unsaved[float]
@@ -53,19 +55,24 @@ class State(Struct):
     improved: Unsaved[Indices]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: MoeadOptions) -> State:
-    weights = weight_vectors(n_obj, size)
-    directions, neighbours = unit_vectors(weights), neighbourhoods(n_obj, size, options.neighbours)
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: MoeadOptions
+) -> State:
+    inverted = isinstance(options, InvertedOptions)
+    weights = directions.from_nadir if inverted else directions.from_ideal
+    size, n_obj = weights.shape
+    units, neighbours = unit_vectors(weights), neighbourhoods(weights, options.neighbours)
     return State(
         variation=variation,
-        inverted=isinstance(options, InvertedOptions),
+        frame=frame,
+        inverted=inverted,
         absolute_d1=isinstance(options, InvertedOptions) and not options.signed_d1,
         theta=options.theta,
         delta=options.neighbour_probability,
         max_replacements=min(options.max_replacements, size),
-        directions=as_columns(directions),
+        directions=as_columns(units),
         neighbours=neighbours,
-        local_directions=as_columns(directions[neighbours.T].reshape(neighbours.shape[1], -1)),
+        local_directions=as_columns(units[neighbours.T].reshape(neighbours.shape[1], -1)),
         everyone=np.arange(size),
         X=np.zeros((size, len(variation.lower))),
         columns=padded(n_obj, size),
@@ -83,6 +90,11 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadOptions) -
 def start(state: State, X: Matrix, F: Matrix) -> None:
     state.X[:], state.columns[:, : len(F)] = X, F.T
     state.reference[:] = F.max(axis=0) if state.inverted else F.min(axis=0)
+
+
+def reframe(state: State) -> None:
+    state.reference[:] = state.frame.nadir if state.inverted else state.frame.ideal
+    state.is_current = False
 
 
 def population(state: State) -> dict[str, tuple[Matrix, Matrix]]:
@@ -157,7 +169,7 @@ def _replace(state: State, x: Vector, f: Vector, origin: int) -> None:
         for j in range(m):
             nadir_may_move |= max(state.columns[j, pool[k]], f[j]) >= state.reference[j]
             state.columns[j, pool[k]] = f[j]
-    for j in range(m if state.inverted and nadir_may_move else 0):
+    for j in range(m if state.inverted and nadir_may_move and not state.frame.is_set else 0):
         state.reference[j] = highest(state.columns[j], len(state.X))
         state.is_current = False
 
@@ -174,6 +186,7 @@ def _form(name: str, title: str, citation: str, options: type[Options]) -> Algor
         breed=breed,
         select=select,
         populations=population,
+        reframe=reframe,
         steady_state=True,
     )
 

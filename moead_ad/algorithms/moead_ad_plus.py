@@ -19,6 +19,7 @@ from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.indicators.subset import choose_subset
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.variation.offspring import Offspring
 from moead_ad.variation.operators import Variation, copy, crossover, differential_step, mutate
 
@@ -41,10 +42,13 @@ class State(Struct):
     extreme_X: Matrix  # for each objective, the solution that set the ideal point
 
 
-def create(variation: Variation, n_obj: int, size: int, options: PlusOptions) -> State:
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: PlusOptions
+) -> State:
+    size, n_obj = directions.from_ideal.shape
     n_var, capacity = len(variation.lower), options.archive_generations * size
     return State(
-        core=moead_ad.create(variation, n_obj, size, options),
+        core=moead_ad.create(variation, directions, frame, options),
         differential_probability=options.differential_probability,
         extreme_mate_probability=options.extreme_mate_probability,
         recent_X=np.zeros((capacity, n_var)),
@@ -56,6 +60,13 @@ def create(variation: Variation, n_obj: int, size: int, options: PlusOptions) ->
 
 def start(state: State, X: Matrix, F: Matrix) -> None:
     main_loop.start(state.core, X, F)
+    state.extreme_X[:] = X[F.argmin(axis=0)]
+
+
+def reframe(state: State) -> None:
+    """No child may ever reach the frame's ideal point, so the extreme mates are members."""
+    main_loop.reframe(state.core)
+    X, F = map(np.concatenate, zip(*members(state).values(), strict=True))
     state.extreme_X[:] = X[F.argmin(axis=0)]
 
 
@@ -97,7 +108,9 @@ def held(state: State) -> list[Matrix]:
 
 
 def output(state: State) -> dict[str, tuple[Matrix, Matrix]]:
-    recent = state.recent_X[: state.n_recent], state.recent_F[: state.n_recent]
+    # In a frame it searches a part of the front, and recent children may lie anywhere.
+    count = 0 if state.core.archive.frame.is_set else state.n_recent
+    recent = state.recent_X[:count], state.recent_F[:count]
     X, F = map(np.concatenate, zip(*members(state).values(), recent, strict=True))
     # One far outlier would stretch the box that the selection measures in.
     archive = state.core.archive
@@ -123,7 +136,9 @@ ALGORITHMS = (
         populations=output,
         members=members,
         held=held,
+        reframe=reframe,
         steady_state=True,
+        has_two_populations=True,
         fits_budget=True,
     ),
 )

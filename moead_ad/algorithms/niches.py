@@ -1,19 +1,23 @@
 """What NSGA-III and θ-DEA share: normalising by intercepts, and clustering round directions."""
 
+from typing import Any
+
 import numpy as np
 
 from moead_ad.algorithms.pool import Pool
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, as_columns, indices, padded
 from moead_ad.compiled.cache import kernel
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import ObjectiveFrame
 from moead_ad.selection.hyperplane import Extremes, estimate_nadir, new_extremes, update_extremes
 from moead_ad.selection.scalarising import nearest_direction, pbi_distances, span
-from moead_ad.selection.weights import unit_vectors, weight_vectors
+from moead_ad.selection.weights import unit_vectors
 
 
 class Niches(Struct):
     directions: Unsaved[Matrix]
     direction_columns: Unsaved[Matrix]
+    frame: Unsaved[ObjectiveFrame]
     fallback_floor: Unsaved[float]
     ideal: Vector
     nadir: Vector
@@ -27,11 +31,14 @@ class Niches(Struct):
     lengths: Unsaved[Vector]
 
 
-def new_niches(n_obj: int, size: int, fallback_at_least_zero: bool, tolerance: float) -> Niches:
-    directions = unit_vectors(weight_vectors(n_obj, size))
+def new_niches(
+    weights: Matrix, frame: ObjectiveFrame, fallback_at_least_zero: bool, tolerance: float
+) -> Niches:
+    directions, (size, n_obj) = unit_vectors(weights), weights.shape
     return Niches(
         directions=directions,
         direction_columns=as_columns(directions),
+        frame=frame,
         fallback_floor=0.0 if fallback_at_least_zero else -np.inf,
         ideal=np.full(n_obj, np.inf),
         nadir=np.zeros(n_obj),
@@ -43,6 +50,10 @@ def new_niches(n_obj: int, size: int, fallback_at_least_zero: bool, tolerance: f
         v=np.zeros(n_obj),
         lengths=padded(size),
     )
+
+
+def reframe(state: Any) -> None:
+    state.niches.ideal[:] = state.niches.frame.ideal
 
 
 @kernel
@@ -59,6 +70,11 @@ def update_scale(niches: Niches, F: Matrix, rescaled_extremes: bool) -> bool:
 
     False if the intercepts failed.
     """
+    if niches.frame.is_set:
+        for j in range(len(niches.ideal)):
+            niches.ideal[j] = min(niches.ideal[j], niches.frame.ideal[j])
+            niches.scale[j] = 1.0 / span(niches.ideal[j], niches.frame.nadir[j])
+        return True
     for j in range(len(niches.ideal)):
         niches.scale[j] = 1.0 / span(niches.ideal[j], niches.nadir[j]) if rescaled_extremes else 1.0
     update_extremes(niches.extremes, F, niches.ideal, niches.scale)

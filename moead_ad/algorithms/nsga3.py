@@ -5,7 +5,14 @@ from typing import Literal
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options, Probability
-from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.algorithms.niches import (
+    Niches,
+    associate,
+    lower_ideal,
+    new_niches,
+    reframe,
+    update_scale,
+)
 from moead_ad.algorithms.pool import (
     Pool,
     append,
@@ -21,6 +28,7 @@ from moead_ad.compiled.arrays import Indices, Matrix, indices
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.variation.offspring import Offspring
 from moead_ad.variation.operators import Variation
 
@@ -53,11 +61,16 @@ class State(Struct):
     turns: Unsaved[Indices]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: Nsga3Options) -> State:
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: Nsga3Options
+) -> State:
+    size, n_obj = directions.from_ideal.shape
     return State(
         variation=variation,
         pool=new_pool(variation, n_obj, size, size),
-        niches=new_niches(n_obj, size, options.fallback_at_least_zero, options.extreme_tolerance),
+        niches=new_niches(
+            directions.from_ideal, frame, options.fallback_at_least_zero, options.extreme_tolerance
+        ),
         shuffled_mating=options.mating == "shuffled",
         mutated_share=options.mutated_share,
         remember_extremes=options.remember_extremes,
@@ -164,5 +177,6 @@ ALGORITHMS = (
         breed=breed,
         select=select,
         populations=population,
+        reframe=reframe,
     ),
 )

@@ -26,9 +26,10 @@ from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.elementary import power
 from moead_ad.compiled.lanes import first, spread
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.selection.ordering import argmax
-from moead_ad.selection.scalarising import nearest_direction, pbi_distances
-from moead_ad.selection.weights import unit_vectors, weight_vectors
+from moead_ad.selection.scalarising import nearest_direction, pbi_distances, span
+from moead_ad.selection.weights import unit_vectors
 from moead_ad.variation.offspring import Offspring
 from moead_ad.variation.operators import Variation
 
@@ -44,6 +45,7 @@ class RveaOptions(Options):
 class State(Struct):
     variation: Variation
     pool: Pool
+    frame: Unsaved[ObjectiveFrame]
     horizon: Unsaved[int]
     alpha: Unsaved[float]
     adaptation_period: Unsaved[float]
@@ -61,11 +63,14 @@ class State(Struct):
     scale: Unsaved[Vector]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: RveaOptions) -> State:
-    uniform = unit_vectors(weight_vectors(n_obj, size))
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: RveaOptions
+) -> State:
+    uniform, (size, n_obj) = unit_vectors(directions.from_ideal), directions.from_ideal.shape
     return State(
         variation=variation,
         pool=new_pool(variation, n_obj, size, size),
+        frame=frame,
         horizon=options.horizon,
         alpha=options.alpha,
         adaptation_period=options.adaptation_period,
@@ -90,6 +95,10 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
     _stretch_vectors(state)
 
 
+def reframe(state: State) -> None:
+    state.ideal[:] = state.frame.ideal
+
+
 @kernel
 def breed(state: State, offspring: Offspring) -> None:
     draw_parents(state.pool, state.variation)
@@ -107,6 +116,8 @@ def select(state: State, offspring: Offspring) -> None:
         state.adapted_at = state.t
         transpose(pool)
         find_range(pool, state.v, state.scale)
+        for j in range(len(state.scale) if state.frame.is_set else 0):
+            state.scale[j] = 1.0 / span(state.frame.ideal[j], state.frame.nadir[j])
         _stretch_vectors(state)
 
 
@@ -176,5 +187,6 @@ ALGORITHMS = (
         breed=breed,
         select=select,
         populations=population,
+        reframe=reframe,
     ),
 )

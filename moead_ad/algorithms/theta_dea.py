@@ -3,12 +3,20 @@
 import numpy as np
 
 from moead_ad.algorithms.base import Algorithm, NonNegative, Options
-from moead_ad.algorithms.niches import Niches, associate, lower_ideal, new_niches, update_scale
+from moead_ad.algorithms.niches import (
+    Niches,
+    associate,
+    lower_ideal,
+    new_niches,
+    reframe,
+    update_scale,
+)
 from moead_ad.algorithms.pool import Pool, append, keep, keep_best_fronts, new_pool, population
 from moead_ad.compiled.arrays import Indices, Matrix, Vector, indices, padded
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import other_than, shuffle
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.selection.ordering import argsort
 from moead_ad.variation.offspring import Offspring
 from moead_ad.variation.operators import Variation, crossover, mutate
@@ -32,8 +40,11 @@ class State(Struct):
     cluster_sizes: Unsaved[Indices]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: ThetaDeaOptions) -> State:
-    niches = new_niches(n_obj, size, options.fallback_at_least_zero, tolerance=0.0)
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: ThetaDeaOptions
+) -> State:
+    size, n_obj = directions.from_ideal.shape
+    niches = new_niches(directions.from_ideal, frame, options.fallback_at_least_zero, tolerance=0.0)
     is_axis = (niches.directions > 1e-4).sum(axis=1) == 1
     return State(
         variation=variation,
@@ -115,5 +126,6 @@ ALGORITHMS = (
         breed=breed,
         select=select,
         populations=population,
+        reframe=reframe,
     ),
 )

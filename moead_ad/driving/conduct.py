@@ -50,7 +50,9 @@ def conduct(
     hooks: Sequence[Hook] = (),
     **planned: Any,
 ) -> Result:
-    """The arguments are those of `minimize`. Any that are not named here go to `plan_of`."""
+    """The arguments are those of `minimize`. Any that are not named here go to `plan_of`, after
+    the problem and the identity of the checkpoint that is resumed.
+    """
     seconds = checked_seconds("max_seconds", max_seconds)
     if max_seconds is not None and {planned.get("generations"), planned.get("max_evals")} == {None}:
         planned["max_evals"] = UNLIMITED
@@ -72,7 +74,9 @@ def conduct(
     elif logbook and seed is None:
         seed = logbook.last_seed
     inputs = read_inputs(problem, initial, known)
-    plan = plan_of(problem, seed=seed, pop_size=pop_size, **inputs, **planned)
+    plan = plan_of(
+        problem, saved.identity if saved else {}, seed=seed, pop_size=pop_size, **inputs, **planned
+    )
     identity = plan.identity() | {"known_rows": known_rows}
     if saved:
         saved.require(identity)

@@ -11,6 +11,8 @@ from moead_ad.errors import InputError
 from moead_ad.search.failures import all_failed
 from moead_ad.search.settings import UNLIMITED
 
+_GRACE_SECONDS = 1.0  # by which islands may pass a deadline, to end at an exchange
+
 
 class Deadline(Hook):
     """Its clock stands still while kernels compile."""
@@ -20,12 +22,14 @@ class Deadline(Hook):
 
     @contextmanager
     def watching(self, run: Run) -> Iterator[None]:
+        self._began_at = run.n_evals
         with search_clock() as self._clock:
             yield
 
     def look(self, run: Run) -> str | None:
-        if self.due == UNLIMITED and self._clock() >= self._seconds:
-            pause = run.next_pause()
+        if self.due == UNLIMITED and self._clock() - run.idle_seconds >= self._seconds:
+            pace = (run.n_evals - self._began_at) / self._seconds
+            pause = run.next_pause(reach=int(pace * min(_GRACE_SECONDS, self._seconds / 4)))
             self.due = UNLIMITED if pause is None else pause
         return "time" if run.n_evals >= self.due else None
 
@@ -63,7 +67,7 @@ class GivingUp(Hook):
     def watching(self, run: Run) -> Iterator[None]:
         # Islands report only now and then, so they must pause for the verdict.
         health = run.health()
-        if health.n_evals == health.n_failed:
+        if health.n_evals == health.n_failed and not run.reports_each_step:
             whole_call = run.generation_end if run.problem.vectorized else 0
             self.due = max(run.n_evals + self._most, whole_call)
         yield

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
 from moead_ad.driving.conduct import Start, conduct
 from moead_ad.driving.optimizer import Optimizer
 from moead_ad.driving.single import SingleRun
@@ -15,7 +17,7 @@ from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.problem import Problem
 from moead_ad.search.result import Result
 from moead_ad.search.search import Search
-from moead_ad.search.spec import MAX_FAILURES, search_spec
+from moead_ad.search.spec import MAX_FAILURES, SearchSpec, search_spec
 
 
 def minimize(
@@ -43,6 +45,8 @@ def minimize(
     retries: int = 0,
     retry_failed: bool = False,
     max_failures: int = MAX_FAILURES,
+    ref_dirs: ArrayLike | None = None,
+    aspiration: Any = None,
 ) -> Result:
     """Search for the Pareto front of a `Problem` or a pymoo problem.
 
@@ -74,6 +78,9 @@ def minimize(
         retries: how often a failed evaluation is tried again, after a pause that grows.
         retry_failed: make the evaluations again that the log holds as failed.
         max_failures: the failures in a row after which the search may give up.
+        ref_dirs: the directions to search along, a row of weights for each member.
+        aspiration: the level that you hope for in each objective, by name or in order. The search
+            gathers near these levels, or as near as the front comes to them.
 
     Returns:
         A `Result`. If nothing feasible was found, there is a warning too.
@@ -92,7 +99,11 @@ def minimize(
 def search_alone(problem: Problem, terms: EvaluationTerms, **arguments: Any) -> Result:
     """One search, with no islands. The arguments are those of `conduct`."""
     terms = replace(terms, is_timely=bool(arguments.get("log") or arguments.get("max_seconds")))
-    return conduct(problem, search_spec, partial(_single_run, terms), **arguments)
+    return conduct(problem, _spec_of, partial(_single_run, terms), **arguments)
+
+
+def _spec_of(problem: Problem, resumed: dict[str, Any], **arguments: Any) -> SearchSpec:
+    return search_spec(problem, **arguments)
 
 
 def _single_run(terms: EvaluationTerms, start: Start) -> SingleRun:

@@ -41,7 +41,7 @@ class Trial:
 class Optimizer:
     """A search that hands out designs and is told their objectives. It can be pickled.
 
-    The arguments are those of `minimize`, and with the same ones it finds the same result::
+    Its arguments mean what they do in `minimize`, and with the same ones it finds the same result::
 
         optimizer = Optimizer(problem, seed=1, max_evals=5000)
         while not optimizer.done:
@@ -66,6 +66,8 @@ class Optimizer:
         batch_size: int | None = None,
         known: Any = None,
         log: str | os.PathLike[str] | None = None,
+        ref_dirs: ArrayLike | None = None,
+        aspiration: Any = None,
     ) -> None:
         problem = as_problem(problem)
         logbook = None if log is None else Logbook(local_path("log", log), problem)
@@ -83,6 +85,8 @@ class Optimizer:
             max_evals=max_evals,
             options=options,
             batch_size=batch_size,
+            ref_dirs=ref_dirs,
+            aspiration=aspiration,
             **read_inputs(problem, initial, known),
         )
         if spec.own:

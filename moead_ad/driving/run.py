@@ -25,6 +25,12 @@ class Run(ABC):
     problem: Problem
     title: str
     budget: int
+    reports_each_step = True  # its `health` is never behind its evaluations
+
+    @property
+    def idle_seconds(self) -> float:
+        """The time that it has waited for workers to start, which a deadline does not count."""
+        return 0.0
 
     @property
     @abstractmethod
@@ -57,8 +63,11 @@ class Run(ABC):
         """
 
     @abstractmethod
-    def next_pause(self) -> int | None:
-        """The evaluations at which it can next stop; None while it has no result to stop with."""
+    def next_pause(self, reach: int) -> int | None:
+        """The evaluations at which it can next stop; None while it has no result to stop with.
+
+        It may go on for `reach` evaluations, to come to a better place.
+        """
 
     @abstractmethod
     def health(self) -> Health: ...

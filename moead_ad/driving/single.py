@@ -73,7 +73,7 @@ class SingleRun(Run):
         if self.is_failing():
             self._look_for_outage()
 
-    def next_pause(self) -> int | None:
+    def next_pause(self, reach: int) -> int | None:
         return self.n_evals if self.n_evals or self._ended else None
 
     def is_failing(self) -> bool:

@@ -221,14 +221,18 @@ class Logbook:
     def _make_replays(
         self, specs: Sequence[SearchSpec], others: dict[bytes, deque[Outputs]], is_strict: bool
     ) -> None:
-        own: dict[Any, dict[Any, list[Evaluated]]] = {spec.seed: {} for spec in specs}
+        own: dict[Any, dict[Any, Entry]] = {spec.seed: {} for spec in specs}
+        former: dict[Any, dict[Any, list[Entry]]] = {spec.seed: {} for spec in specs}
         for _, entry in self.unspent:
-            if entry.seed in own:
-                earlier = Evaluated(entry.x, self.completed(entry))
-                own[entry.seed].setdefault(entry.number, []).append(earlier)
+            if (numbered := own.get(entry.seed)) is None:
+                continue
+            if earlier := numbered.get(entry.number):
+                former[entry.seed].setdefault(entry.number, []).append(earlier)
+            now = self.completed(entry)
+            numbered[entry.number] = entry if now is entry.outputs else entry._replace(outputs=now)
         for spec in specs:
-            is_full = max(own[spec.seed], default=0) > spec.settings.budget
-            self._replays[spec.seed] = Replay(own[spec.seed], others, is_strict, is_full)
+            seed, is_full = spec.seed, max(own[spec.seed], default=0) > spec.settings.budget
+            self._replays[seed] = Replay(own[seed], former[seed], others, is_strict, is_full)
 
 
 def _prechecked(spec: SearchSpec, spent: list[Evaluated]) -> list[Evaluated]:

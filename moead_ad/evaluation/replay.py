@@ -7,9 +7,9 @@ from functools import partial
 
 from moead_ad.compiled.arrays import Vector
 from moead_ad.evaluation.evaluators import Ending, Evaluator, Order, Wrapper
+from moead_ad.evaluation.log import Entry
 from moead_ad.problems.outputs import Outputs
 from moead_ad.search.space import design_key
-from moead_ad.search.spec import Evaluated
 
 Write = Callable[[int, Vector, Outputs], None]  # logs an evaluation, under its number
 
@@ -25,14 +25,15 @@ class DivergedError(BaseException):
 class Replay:
     """What a log holds for one search or island."""
 
-    own: dict[int, list[Evaluated]]  # by number
+    own: dict[int, Entry]  # the latest of each number
+    former: dict[int, list[Entry]]  # those of other attempts, from before logs were learnt from
     others: dict[bytes, deque[Outputs]]  # by design. Each serves once, since it may be noisy
     is_strict: bool  # a search that strays from `own` must start again, and learn from it
     is_full: bool  # `own` goes past the budget, so none of that is left for a gap in it
 
     def take(self, number: int, x: Vector) -> Outputs | None:
-        logged, key = self.own.get(number, ()), design_key(x)
-        for earlier in reversed(logged):
+        logged, key = self.own.get(number), design_key(x)
+        for earlier in (logged, *reversed(self.former.get(number, ()))) if logged else ():
             if design_key(earlier.x) == key:
                 return earlier.outputs
         if not logged and (served := self.others.get(key)):

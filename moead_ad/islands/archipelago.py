@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import count
 
 from moead_ad.driving.checkpoint import Checkpoint
 from moead_ad.driving.run import Health, Run
@@ -19,6 +20,14 @@ from moead_ad.search.result import Solutions
 
 
 class Place(ABC):
+    idle_seconds = 0.0  # in which its workers were starting
+    is_remote = False
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether epochs are under way between its steps."""
+        return False
+
     @abstractmethod
     def step(self, pauses: list[int]) -> Iterator[tuple[Epoch, EpochResult]]:
         """Run ready epochs for a moment, and yield those that have ended."""
@@ -36,6 +45,8 @@ class Archipelago(Run):
     state. `epoch_seconds` is how long an island may go without a report.
     """
 
+    reports_each_step = False
+
     def __init__(
         self,
         plan: IslandPlan,
@@ -47,8 +58,6 @@ class Archipelago(Run):
         self.problem, self.budget = plan.specs[0].problem, plan.budget
         self.title = f"{self.problem.name} on {len(plan.specs)} islands"
         self._healths = [Health(len(s.spent), 0, 0, None, False, {}) for s in plan.specs]
-        for status, spec in zip(self.schedule.islands, plan.specs, strict=True):
-            status.n_evals = len(spec.spent)
         if saved:
             saving.restore(self.schedule, saved)
             with saved.restoring():  # this finds damage before any work
@@ -83,6 +92,10 @@ class Archipelago(Run):
         is_whole = any(s.settings.evals_at(generation) <= s.settings.budget for s in specs)
         return sum(self.plan.shares_at(generation)) if is_whole else self.budget + 1
 
+    @property
+    def idle_seconds(self) -> float:
+        return self._place.idle_seconds
+
     def epoch(self, island: int, pause: int) -> Epoch:
         return self.schedule.epoch(island, pause, self._epoch_seconds)
 
@@ -99,14 +112,29 @@ class Archipelago(Run):
         if errors:
             raise errors[0]
 
-    def next_pause(self) -> int | None:
-        """At a whole exchange. The default ones are far apart, so there a generation will do."""
+    def next_pause(self, reach: int) -> int | None:
+        """At a whole exchange. Where there is none, or a default one lies out of reach, a whole
+        generation will do.
+        """
         if not self.n_evals:
             return None
-        statuses = zip(self.plan.specs, self.schedule.islands, strict=True)
-        begun = (s.settings.generation_at(i.n_evals - 1) + 1 for s, i in statuses if not i.is_final)
-        interval = self.plan.interval if self.plan.interval and self.plan.edges else 1
-        return sum(self.plan.shares_at(-(-max(begun, default=1) // interval) * interval))
+        while self._place.is_busy:
+            self.advance(0)
+        # A distant island shows its output only at the end of an epoch that knew of the pause.
+        plan, lead = self.plan, int(self._place.is_remote)
+        statuses = zip(plan.specs, self.schedule.islands, strict=True)
+        begun = (
+            s.settings.generation_at(i.n_evals + lead - 1) + 1
+            for s, i in statuses
+            if not i.is_final
+        )
+        generation = max(begun, default=1)
+        first = max(1, min(status.reached for status in self.schedule.islands))
+        exchange = next(g for g in map(plan.generation_of, count(first)) if g >= generation)
+        at_exchange = sum(plan.shares_at(exchange))
+        if plan.edges and (isinstance(plan.interval, int) or at_exchange <= self.n_evals + reach):
+            return at_exchange
+        return sum(plan.shares_at(generation))
 
     def is_failing(self) -> bool:
         return bool(self._failing)
@@ -139,7 +167,7 @@ class Archipelago(Run):
     def result_so_far(self, outputs: list[IslandOutput] | None = None) -> IslandResult:
         result = merge(self.plan, outputs or self._outputs(), self.schedule.migrations())
         if not len(result.F) and result.n_failed >= result.n_evals:
-            raise all_failed(result.n_evals, self.health().cause)
+            raise all_failed(result.n_evals, self.health().cause, where=", on every island,")
         return result
 
     def view(self) -> "ArchipelagoView":

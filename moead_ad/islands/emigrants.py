@@ -20,6 +20,31 @@ def choose_emigrants(
     return order[np.lexsort((ranks, violation[order]))[:count]]
 
 
+def choose_borders(
+    F: Matrix, violation: Vector, count: int, ways: Matrix
+) -> tuple[Indices, Indices]:
+    """For each of the `ways`, the `count` members of the front that lie furthest along it, in
+    normalised objectives. The rows of the whole front come second.
+    """
+    front = np.flatnonzero(violation == violation.min(initial=np.inf))
+    if not len(front):
+        return front, front
+    front = front[_off_front(F[front]) == 0]
+    reaches = _reaches(_scaled_columns(np.ascontiguousarray(F), front), ways)
+    return front[reaches.argsort(kind="stable")[:, :count].ravel()], front
+
+
+@kernel
+def _reaches(columns: Matrix, ways: Matrix) -> Matrix:
+    """Negated, so that the furthest sort first."""
+    reaches = np.zeros((len(ways), columns.shape[1]))
+    for way in range(len(ways)):
+        for j in range(len(columns)):
+            for point in range(columns.shape[1]):
+                reaches[way, point] -= ways[way, j] * columns[j, point]
+    return reaches
+
+
 def _repeats_last(F: Matrix, count: int) -> Indices:
     ranks = np.ones(len(F), np.int64)
     ranks[np.unique(F.view(f"V{F.itemsize * F.shape[1]}")[:, 0], return_index=True)[1]] = 0

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moead_ad.compiled.arrays import Matrix
 from moead_ad.driving.run import Health
 from moead_ad.driving.single import SingleRun
 from moead_ad.errors import EvaluationError
 from moead_ad.evaluation.evaluators import Evaluator
-from moead_ad.islands.emigrants import choose_emigrants
+from moead_ad.islands.emigrants import choose_borders, choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.search.batch import Arrays
 from moead_ad.search.constraints.unmet import Excesses
+from moead_ad.search.evolution import Evolution
 from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.search import Search
 
@@ -37,6 +39,7 @@ class Epoch:
     exchange: int
     pause: int  # the evaluations at which the whole archipelago pauses
     seconds: float = EPOCH_SECONDS
+    frame: Matrix | None = None  # the ideal and nadir points that split islands share
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class EpochResult:
     is_final: bool
     health: Health
     error: BaseException | None = None  # that has cut it short
+    front: Matrix | None = None  # the feasible objectives of a split island, at an exchange
 
 
 class Island:
@@ -70,7 +74,7 @@ class Island:
         state: Arrays | None,
         since: Sequence[Epoch] = (),
     ) -> None:
-        self._plan, self._search = plan, Search(plan.specs[index], state)
+        self._plan, self._index, self._search = plan, index, Search(plan.specs[index], state)
         self._run = SingleRun(self._search, evaluator)
         self._members: Solutions | None = None  # as of the last exchange, until they change
         self._seeded: dict[int, np.random.SFC64] = {}  # by exchange
@@ -101,7 +105,9 @@ class Island:
             return EpochResult(state, run.n_evals, accepted, None, None, False, run.health(), error)
         position, health = self.position, run.health()
         has_arrived = position >= epoch.until and not health.outages
-        emigrants = self._emigrants(epoch.exchange) if epoch.exchange and has_arrived else None
+        emigrants = front = None
+        if epoch.exchange and has_arrived:
+            emigrants, front = self._emigrants(epoch.exchange)
         is_final = has_arrived and epoch.until >= run.budget
         is_shown = is_final or (shows and epoch.pause <= position and epoch.pause < run.budget)
         output = output_of(self._search) if is_shown else None
@@ -109,18 +115,25 @@ class Island:
         is_due = save or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS)
         if is_final or (is_due and not health.may_be_outage):
             state, self._saved_at = run.snapshot(), now
-        return EpochResult(state, position, accepted, emigrants, output, is_final, health)
+        return EpochResult(
+            state, position, accepted, emigrants, output, is_final, health, None, front
+        )
 
     def output(self) -> IslandOutput:
         return output_of(self._search)
 
     def _take_in(self, epoch: Epoch) -> list[int]:
         accepted, search = [], self._search
-        for arrivals in epoch.arrivals.values():
+        if epoch.frame is not None and isinstance(search.strategy, Evolution):
+            search.strategy.reframe(epoch.frame)
+        # A split island has many sources and few arrivals from each, so it takes them in together.
+        arrivals = [*epoch.arrivals.values()]
+        is_split = self._plan.centres is not None
+        for group in [arrivals] if arrivals and is_split else [[each] for each in arrivals]:
             before = self._members or search.strategy.members()
-            search.immigrate(arrivals)
-            self._members = search.strategy.members()
-            accepted.append(count_accepted(arrivals.F, before.F, self._members.F))
+            search.immigrate(joined(group) if is_split else group[0])
+            after = self._members = search.strategy.members()
+            accepted += [count_accepted(each.F, before.F, after.F) for each in group]
         self._members = None
         return accepted
 
@@ -134,12 +147,19 @@ class Island:
             if time.monotonic() > deadline and not run.has_early_results:
                 return
 
-    def _emigrants(self, exchange: int) -> Solutions:
-        plan, strategy = self._plan, self._search.strategy
-        members = self._members = strategy.members()
-        bits = self._bits_for(exchange)
-        rows = choose_emigrants(members.F, members.violation, plan.migrants, plan.emigrants, bits)
-        return strategy.with_outputs(members.take(rows))
+    def _emigrants(self, exchange: int) -> tuple[Solutions, Matrix | None]:
+        """A split island's come in a block for each target, and with its front."""
+        plan, strategy, front = self._plan, self._search.strategy, None
+        _, F, violation, *_ = members = self._members = strategy.members()
+        if plan.centres is None:
+            rows = choose_emigrants(
+                F, violation, plan.migrants, plan.emigrants, self._bits_for(exchange)
+            )
+        else:
+            ways = plan.centres[plan.targets[self._index]] - plan.centres[self._index]
+            rows, on_front = choose_borders(F, violation, plan.migrants, ways)
+            front = F[on_front[violation[on_front] == 0]]
+        return strategy.with_outputs(members.take(rows)), front
 
     def _bits_for(self, exchange: int) -> np.random.SFC64:
         """Seeded several at a time, since the first after a search costs ten times the others."""

@@ -1,5 +1,6 @@
 """The islands' results as one result."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,8 +18,8 @@ from moead_ad.search.result import Population, Result, Solutions, joined, soluti
 class IslandResult(Result):
     """`X` and `F` are the merged front of all islands, and `islands` holds each one's own result.
 
-    `populations["merged"]` is at most `pop_size` of those points, chosen by hypervolume, to be
-    compared with a single search. A lone island keeps its own populations. `migrations` has the
+    `populations["merged"]` is at most `pop_size` of those points, chosen by hypervolume. Split
+    islands and a lone island have their algorithm's own populations instead. `migrations` has the
     columns exchange, from, to, sent and accepted.
     """
 
@@ -34,16 +35,17 @@ def merged_front(outputs: Sequence[IslandOutput], problem: Problem) -> Solutions
 def merged_sets(
     outputs: Sequence[IslandOutput], front: Solutions, plan: IslandPlan
 ) -> dict[str, Solutions]:
-    if len(outputs) > 1:
-        size = plan.specs[0].settings.pop_size
-        return {
-            "merged": front.take(select_by_hypervolume(front.F, size)) if len(front.F) else front
-        }
-    signs, sets = plan.specs[0].problem.signs, outputs[0].result.populations
-    return {
-        name: solutions(s.X, s.F * signs, np.where(s.feasible, 0.0, 1.0))
-        for name, s in sets.items()
-    }
+    """Split islands are one search, so they have its sets. So has a lone island."""
+    if len(outputs) > 1 and plan.centres is None:
+        size = max(spec.settings.pop_size for spec in plan.specs)
+        chosen = select_by_hypervolume(front.F, size) if len(front.F) else slice(0)
+        return {"merged": front.take(chosen)}
+    parts, signs = defaultdict(list), plan.specs[0].problem.signs
+    for output in outputs:
+        for name, each in output.result.populations.items():
+            violation = np.where(each.feasible, 0.0, 1.0)
+            parts[name].append(solutions(each.X, each.F * signs, violation))
+    return {name: joined(each) for name, each in parts.items()}
 
 
 def merge(plan: IslandPlan, outputs: Sequence[IslandOutput], migrations: Any) -> IslandResult:

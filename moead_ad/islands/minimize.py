@@ -1,17 +1,20 @@
 """Islands that take turns in this process."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, Literal, cast
+
+from numpy.typing import ArrayLike
 
 from moead_ad.driving.conduct import Start, conduct
 from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.archipelago import Archipelago, Place
 from moead_ad.islands.island import EPOCH_SECONDS, Epoch, EpochResult, Island, IslandOutput
 from moead_ad.islands.merge import IslandResult
-from moead_ad.islands.plan import EMIGRANTS, TOPOLOGY, IslandPlan, Options, plan_islands
+from moead_ad.islands.plan import DOUBLING, EMIGRANTS, IslandPlan, Options, plan_islands
 from moead_ad.islands.topology import Topology
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.problem import Problem
@@ -25,12 +28,13 @@ def minimize_islands(
     algorithm: Any = "moead-ad",
     *,
     islands: int | None = None,
-    topology: Topology = TOPOLOGY,
+    split: bool = False,
+    topology: Topology | None = None,
     interval: int | None = None,
     migrants: int | None = None,
     emigrants: str = EMIGRANTS,
     seed: int | None = None,
-    pop_size: int | None = None,
+    pop_size: int | Sequence[int] | None = None,
     generations: int | None = None,
     max_evals: int | None = None,
     options: Options | Sequence[Options] = None,
@@ -49,18 +53,25 @@ def minimize_islands(
     retries: int = 0,
     retry_failed: bool = False,
     max_failures: int = MAX_FAILURES,
+    ref_dirs: ArrayLike | None = None,
+    aspiration: Any = None,
 ) -> IslandResult:
     """Search on islands that exchange solutions, taking turns in this process.
 
     Args:
-        algorithm, options: one for all islands, or a list with one for each.
+        algorithm, options, pop_size: one for all islands, or a list with one for each.
         islands: how many; by default the length of those lists, or else 4.
-        topology: "ring", "torus", "complete", "none", or a list of (from, to) pairs.
-        interval: the generations between exchanges. By default they come at 40, 80, 160, 320...
+        split: give each island a part of one large set of directions. The islands are then one
+            search of all their members, and neighbours exchange the solutions on their borders.
+        topology: "exponential", "ring", "torus", "complete", "none", or a list of (from, to)
+            pairs. The default is the first or, with an `interval`, the second.
+        interval: the generations between exchanges. By default they are frequent at first, and
+            grow further apart.
         migrants: the solutions that go along each edge at an exchange.
         emigrants: "random" members, random ones of the "front", or a "spread" over the front.
-        pop_size, generations, initial, known, batch_size, in_flight: those of each island.
-        max_evals: of all islands together, shared evenly.
+        generations, initial, known, batch_size, in_flight: those of each island.
+        max_evals: of all islands together, shared in proportion to their populations.
+        ref_dirs: those of each island or, with `split`, those that the islands divide.
         callback: is called once every island has completed a generation. Its argument has
             `generation`, `n_evals`, `done` and `result()`.
 
@@ -81,7 +92,12 @@ def search_on_islands(
     def run_of(start: Start) -> Archipelago:
         return Archipelago(start.plan, start.saved, partial(place_of, start), seconds)
 
-    return cast(IslandResult, conduct(problem, plan_islands, run_of, **arguments))
+    return cast(IslandResult, conduct(problem, _plan_of, run_of, **arguments))
+
+
+def _plan_of(problem: Problem, resumed: dict[str, Any], **arguments: Any) -> IslandPlan:
+    """A checkpoint goes on under the defaults that it was made with."""
+    return plan_islands(problem, is_doubling=resumed.get("interval") == DOUBLING, **arguments)
 
 
 def in_this_process(plan: IslandPlan) -> Archipelago:
@@ -94,6 +110,8 @@ class ThisProcess(Place):
     def __init__(self, start: Start, archipelago: Archipelago, terms: EvaluationTerms) -> None:
         plan, logbook, stack, self._saves = start.plan, start.logbook, start.stack, start.saves
         function, self._archipelago = terms.function(plan.specs[0], stack), archipelago
+        self._ready: deque[int] = deque()
+        self._pauses: list[int] = []
         self._islands = []
         for index, spec in enumerate(plan.specs):
             log = logbook.log_of(spec) if logbook else None
@@ -101,7 +119,10 @@ class ThisProcess(Place):
             self._islands.append(Island(plan, index, evaluator, *archipelago.origin(index)))
 
     def step(self, pauses: list[int]) -> Iterator[tuple[Epoch, EpochResult]]:
-        index = next(self._archipelago.schedule.ready(pauses))
+        # An island stays ready until it runs, so one look at them all serves a whole round.
+        if not self._ready or pauses is not self._pauses:
+            self._ready, self._pauses = deque(self._archipelago.schedule.ready(pauses)), pauses
+        index = self._ready.popleft()
         epoch = self._archipelago.epoch(index, pauses[index])
         yield epoch, self._islands[index].run_epoch(epoch, self._saves)
 

@@ -21,6 +21,8 @@ def snapshot(schedule: Schedule) -> Arrays:
         arrays |= {f"island-{index}.{name}": array for name, array in (island.state or {}).items()}
     for (exchange, source), sent in schedule.mail.items():
         arrays |= sent.snapshot(f"mail-{exchange}-{source}.")
+    if schedule.frames:
+        arrays |= schedule.frames.snapshot(min(island.received for island in schedule.islands))
     return arrays
 
 
@@ -40,6 +42,9 @@ def restore(schedule: Schedule, saved: Checkpoint) -> None:
         for exchange, source in saved.arrays["mail"].tolist():
             sent = restored_solutions(groups[f"mail-{exchange}-{source}"], "")
             schedule.mail[exchange, source] = sent
+        if schedule.frames:
+            schedule.frames.restore(groups["frames"], groups["fronts"])
+        schedule.n_evals = sum(island.n_evals for island in schedule.islands)
         schedule.log = [tuple(row) for row in saved.arrays["log"].tolist()]
     _check_budgets(schedule, saved)
 

@@ -2,6 +2,7 @@
 
 At exchange k an island takes in what each of its sources chose at its own exchange k, before
 that source took in anything itself. No epoch can see the order in which the others were run.
+Split islands also wait for the frame of exchange k, and so for each other.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from moead_ad.islands.frames import SharedFrames
 from moead_ad.islands.island import Epoch, EpochResult, IslandOutput
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.search.batch import Arrays
@@ -35,7 +37,9 @@ class IslandStatus:
 class Schedule:
     def __init__(self, plan: IslandPlan) -> None:
         self.plan = plan
-        self.islands = [IslandStatus() for _ in plan.specs]
+        self.islands = [IslandStatus(n_evals=len(spec.spent)) for spec in plan.specs]
+        self.n_evals = sum(island.n_evals for island in self.islands)
+        self.frames = SharedFrames(plan) if plan.centres is not None else None
         self.mail: dict[tuple[int, int], Solutions] = {}  # by (exchange, source)
         self.log: list[tuple[int, ...]] = []
         for source, target in plan.edges:
@@ -46,11 +50,8 @@ class Schedule:
         other = Schedule(self.plan)
         other.islands = [replace(island) for island in self.islands]
         other.mail, other.log = dict(self.mail), list(self.log)
+        other.n_evals, other.frames = self.n_evals, self.frames and self.frames.copy()
         return other
-
-    @property
-    def n_evals(self) -> int:
-        return sum(island.n_evals for island in self.islands)
 
     @property
     def is_done(self) -> bool:
@@ -65,27 +66,38 @@ class Schedule:
             # One that has learnt from a log may begin beyond its first exchanges.
             has_work = not pauses[index] <= island.n_evals < self._goal(index)[0]
             awaited = ((island.reached, source) for source in self._awaited(index))
-            if has_work and not island.is_final and all(key in self.mail for key in awaited):
+            if not has_work or island.is_final:
+                continue
+            lacks_frame = (
+                self.frames and self._is_due(index) and not self.frames.has(island.reached)
+            )
+            if not lacks_frame and all(key in self.mail for key in awaited):
                 yield index
 
     def epoch(self, index: int, pause: int, seconds: float) -> Epoch:
         reached = self.islands[index].reached
-        arrivals = {source: self.mail[reached, source] for source in self._awaited(index)}
-        return Epoch(index, arrivals, *self._goal(index), pause, seconds)
+        arrivals = {source: self._sent(reached, source, index) for source in self._awaited(index)}
+        frame = self.frames.at(reached) if self.frames and self._is_due(index) else None
+        return Epoch(index, arrivals, *self._goal(index), pause, seconds, frame)
 
     def record(self, epoch: Epoch, report: EpochResult) -> None:
         """Each island's epochs come in order, but a source's may come after its target's."""
         island = self.islands[epoch.island]
         if self._is_due(epoch.island):
             island.received = island.reached
+            if self.frames:
+                self.frames.note(island.reached, epoch.frame)
         for (source, sent), accepted in zip(epoch.arrivals.items(), report.accepted, strict=True):
             self.log.append((island.reached, source, epoch.island, len(sent.F), accepted))
             if not self._is_wanted(island.reached, source):
                 self.mail.pop((island.reached, source), None)
         if report.emigrants is not None:
             island.reached = epoch.exchange
+            if self.frames and report.front is not None:
+                self.frames.report(epoch.exchange, epoch.island, report.front)
             if self._is_wanted(epoch.exchange, epoch.island):
                 self.mail[epoch.exchange, epoch.island] = report.emigrants
+        self.n_evals += report.n_evals - island.n_evals
         island.state, island.n_evals = report.state, report.n_evals
         island.output, island.is_final = report.output, report.is_final
 
@@ -97,6 +109,13 @@ class Schedule:
 
     def migrations(self) -> NDArray[np.void]:
         return np.array(sorted(self.log), [(name, np.int64) for name in LOG_COLUMNS])
+
+    def _sent(self, exchange: int, source: int, target: int) -> Solutions:
+        sent, targets = self.mail[exchange, source], self.islands[source].targets
+        if not self.frames:
+            return sent
+        count, place = len(sent.F) // len(targets), targets.index(target)
+        return sent.take(slice(place * count, (place + 1) * count))
 
     def _budget(self, index: int) -> int:
         return self.plan.specs[index].settings.budget

@@ -30,9 +30,16 @@ def _torus(islands: int) -> Iterable[Edge]:
             yield island, (row + down) % rows * columns + (column + right) % columns
 
 
+def _exponential(islands: int) -> Iterable[Edge]:
+    """To those 1, 2, 4, ... places further round a ring, so that news needs few exchanges."""
+    steps = [1 << power for power in range((islands - 1).bit_length())]
+    return ((i, (i + step) % islands) for i in range(islands) for step in steps)
+
+
 _NAMED: dict[str, Callable[[int], Iterable[Edge]]] = {
     "ring": lambda islands: ((i, (i + 1) % islands) for i in range(islands)),
     "torus": _torus,
+    "exponential": _exponential,
     "complete": lambda islands: ((i, j) for i in range(islands) for j in range(islands)),
     "none": lambda islands: (),
 }

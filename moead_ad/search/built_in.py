@@ -185,7 +185,10 @@ class BuiltIn(Strategy):
         return joined(self._sets(self.algorithm.members or self.algorithm.populations).values())
 
     def sets(self) -> dict[str, Solutions]:
-        sets, kept = self._sets(self.algorithm.populations), self.kept.front()
+        # A selection by hypervolume would ignore given directions, and crowd a part's borders.
+        is_directed = self.spec.part or self.spec.ref_dirs is not None
+        read = self.algorithm.members if is_directed else None
+        sets, kept = self._sets(read or self.algorithm.populations), self.kept.front()
         return sets | {"known" if "archive" in sets else "archive": kept} if kept else sets
 
     def with_outputs(self, bare: Solutions) -> Solutions:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from moead_ad.algorithms.base import Options
-from moead_ad.compiled.arrays import Vector
+from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.callback import Callback
 from moead_ad.compiled.struct import Struct
 from moead_ad.problems.calls import evaluation_error
@@ -21,14 +21,24 @@ from moead_ad.search.constraints.log import fit_values
 from moead_ad.search.offspring_buffer import admit, clear, compiled_loop, python_objective
 from moead_ad.search.repeats import make_room
 from moead_ad.search.result import Solutions, solutions
+from moead_ad.search.steering import frame_of
+from moead_ad.selection.frame import ObjectiveFrame, new_frame
 from moead_ad.variation.offspring import IMMIGRANT, Offspring, new_offspring
 
 _PYTHON_LOOP_SECONDS = 0.01  # then the hooks have their turn, for the clock and the checkpoint
+_OFFERED_AT_ONCE = 64
 
 Fill = Callable[[Vector, Vector], Vector | None]  # fills f from x, and returns any inequalities
 
 
 class Evolution(BuiltIn):
+    def reframe(self, points: Matrix) -> None:
+        """Give the algorithm the points of `frame_of` in place of its own estimates."""
+        if self.algorithm.reframe and self.phase is Phase.STARTED:
+            frame = self._frame
+            frame.is_set, (frame.ideal[:], frame.nadir[:], frame.best[:]) = True, points
+            self.algorithm.reframe(self.state)
+
     def settle(self) -> None:
         if self.buffer.returned.size:
             self._select()
@@ -57,8 +67,33 @@ class Evolution(BuiltIn):
         return True
 
     def _create(self, options: Options) -> Any:
+        if self.algorithm.reframe:
+            return self.algorithm.create(self.variation, self.spec.directions, self._frame, options)
         sizes = self.problem.n_obj, self.spec.settings.pop_size
         return self.algorithm.create(self.variation, *sizes, options)
+
+    @cached_property
+    def _frame(self) -> ObjectiveFrame:
+        return new_frame(self.problem.n_obj)
+
+    @property
+    def _follows_aspiration(self) -> bool:
+        """A split island gets its frame from the whole archipelago instead."""
+        return self.spec.aspiration is not None and not self.spec.part
+
+    def _parts(self) -> dict[str, Any]:
+        has_frame = self.spec.part or self._follows_aspiration
+        return super()._parts() | ({"frame.": self._frame} if has_frame else {})
+
+    def _follow_aspiration(self) -> None:
+        """Once a generation, between two selections."""
+        frame, is_ready = self._frame, self.phase is Phase.STARTED and not self.buffer.n_returned
+        if self._follows_aspiration and is_ready and self.n_evals >= frame.due:
+            was_consistent, self.is_consistent = self.is_consistent, False
+            aspiration, normalises = self.spec.aspiration, self.algorithm.normalises
+            self.reframe(frame_of(self.members().F, frame.best, aspiration, normalises))
+            frame.due = self.n_evals + self.spec.settings.evals_per_generation
+            self.is_consistent = was_consistent
 
     def _breed(self) -> None:
         explorer, bred = self.constraints.explorer, self.buffer.bred
@@ -83,6 +118,10 @@ class Evolution(BuiltIn):
             self._start(feasible)
 
     def _after_batch(self) -> None:
+        self._begin_exploring()
+        self._follow_aspiration()
+
+    def _begin_exploring(self) -> None:
         """The explorer begins once the sample is complete, if it has shown constraints."""
         constraints, population = self.constraints, self.first_population
         is_started = self.phase is Phase.STARTED
@@ -121,10 +160,12 @@ class Evolution(BuiltIn):
 
     @cached_property
     def _offered(self) -> Offspring:
-        return new_offspring(self.n_offspring, self.problem.n_var, self.problem.n_obj)
+        """A steady-state algorithm selects child by child, so it can be given many in one call."""
+        count = _OFFERED_AT_ONCE if self.algorithm.steady_state else self.n_offspring
+        return new_offspring(count, self.problem.n_var, self.problem.n_obj)
 
     def _offer(self, feasible: Solutions) -> None:
-        offspring, count = self._offered, self.n_offspring
+        offspring, count = self._offered, len(self._offered.X)
         offspring.origin[:] = IMMIGRANT
         for start in range(0, len(feasible.X), count):
             X, F = feasible.X[start : start + count], feasible.F[start : start + count]
@@ -178,6 +219,9 @@ class Evolution(BuiltIn):
     def _loop(self, objective: Callable[..., None], work: Struct, until: int) -> None:
         """Exceptions, Ctrl-C's too, can arise only in the objective, where the state is whole."""
         algorithm, state, buffer = self.algorithm, self.state, self.buffer
+        if self._follows_aspiration and self.phase is Phase.STARTED:
+            selection = self.n_evals + self.n_offspring - buffer.n_returned
+            until = min(until, max(self._frame.due, selection))
         explorer, buffer.until = self.constraints.explorer, until
         if seen := self.seen:
             buffer.until = min(until, self.n_evals + make_room(seen))
@@ -187,3 +231,4 @@ class Evolution(BuiltIn):
         loop = compiled_loop(state._numba_type_, work._numba_type_, bool(seen), bool(explorer))
         loop(algorithm.breed, algorithm.select, state, objective, work, buffer, seen, explorer)
         self._finish_round()
+        self._follow_aspiration()

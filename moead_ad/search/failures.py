@@ -56,9 +56,9 @@ class Failures:
         return (n_failed - self.streak.length + 1) / (n_evals - self.streak.length + 2)
 
 
-def all_failed(n_evals: int, cause: str | None, more: str = "") -> EvaluationError:
+def all_failed(n_evals: int, cause: str | None, more: str = "", where: str = "") -> EvaluationError:
     cause = cause and f"failed. The first error: {cause}"
     return EvaluationError(
-        f"All {n_evals:,} evaluations {cause or 'gave NaN or infinity'}. Check the "
+        f"All {n_evals:,} evaluations{where} {cause or 'gave NaN or infinity'}. Check the "
         f"function on one design inside the bounds, or pass one that works as `initial`.{more}"
     )

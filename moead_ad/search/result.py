@@ -67,7 +67,8 @@ class Result:
         history: the fronts along the way, if asked for. Each has `generation`, `n_evals`, `F` and
             `feasible`.
         stopped: what ended the search: "budget", "time", "callback", "interrupt", or "exhausted"
-            if no design was left to try. It is None while the search can go on.
+            if no design was left to try. An outage counts as an interrupt. It is None while an
+            `Optimizer` can go on.
     """
 
     X: Matrix

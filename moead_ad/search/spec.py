@@ -17,6 +17,7 @@ from moead_ad.problems.outputs import Outputs
 from moead_ad.problems.problem import Problem
 from moead_ad.search.own.algorithm import OwnAlgorithm, own_algorithm, own_settings
 from moead_ad.search.settings import (
+    MAX_POP_SIZE,
     UNLIMITED,
     Settings,
     fitted_pop_size,
@@ -24,6 +25,8 @@ from moead_ad.search.settings import (
     resolve_settings,
 )
 from moead_ad.search.space import checked_initial, design_key
+from moead_ad.search.steering import checked_steering, directions_of
+from moead_ad.selection.frame import Directions
 from moead_ad.selection.weights import default_pop_size
 
 MAX_BATCH_SIZE, MAX_IN_FLIGHT = 100_000, 10_000
@@ -52,6 +55,15 @@ class SearchSpec:
     own: OwnAlgorithm | None = None
     skips_errors: bool = False
     max_failures: int = MAX_FAILURES
+    ref_dirs: Matrix | None = None
+    aspiration: Vector | None = None  # minimised
+    part: Directions | None = None  # of a split archipelago's directions, for one island
+
+    @property
+    def directions(self) -> Directions:
+        sizes = self.problem.n_obj, self.settings.pop_size
+        steering = self.ref_dirs, self.aspiration
+        return self.part or directions_of(self.settings.algorithm, *sizes, *steering)
 
     @property
     def is_steady_state(self) -> bool:
@@ -95,7 +107,9 @@ class SearchSpec:
             "batch_size": self.batch_size,
             "in_flight": self.in_flight,
             "known": self.n_known or None,
-            "initial": hashlib.sha256(self.initial.tobytes()).hexdigest()[:16],
+            "initial": _digest(self.initial),
+            "ref_dirs": None if self.ref_dirs is None else _digest(self.ref_dirs),
+            "aspiration": None if self.aspiration is None else self.aspiration.tolist(),
         }
 
     def identity(self) -> dict[str, Any]:
@@ -118,9 +132,19 @@ def search_spec(
     in_flight: int | None = None,
     on_error: str = "raise",
     max_failures: int = MAX_FAILURES,
+    ref_dirs: Any = None,
+    aspiration: Any = None,
 ) -> SearchSpec:
     """The arguments are those of `minimize`, with `initial` and `known` read from their files."""
     own = own_algorithm(algorithm)
+    ref_dirs, aspiration = checked_steering(problem, own or algorithm, ref_dirs, aspiration)
+    if ref_dirs is not None:
+        if pop_size is not None and pop_size != len(ref_dirs):
+            raise InputError(
+                f"ref_dirs has {len(ref_dirs):,} directions, and so sets the population's size, "
+                f"but pop_size is {pop_size!r}. Leave pop_size out."
+            )
+        pop_size = whole_number("The number of ref_dirs", len(ref_dirs), 2, MAX_POP_SIZE)
     if max_evals is not None:
         max_evals = whole_number("max_evals", max_evals, 1)
     # Known results take the place of evaluations in the first population.
@@ -167,6 +191,8 @@ def search_spec(
         own=own,
         skips_errors=skips_errors(on_error),
         max_failures=whole_number("max_failures", max_failures, 1),
+        ref_dirs=ref_dirs,
+        aspiration=aspiration,
     )
 
 
@@ -202,6 +228,10 @@ def _warn_of_few_generations(problem: Problem, settings: Settings, budget: int) 
             "moead-ad-plus.",
             stacklevel=1,
         )
+
+
+def _digest(values: Matrix) -> str:
+    return hashlib.sha256(values.tobytes()).hexdigest()[:16]
 
 
 def _type_name(value: Any) -> str:

@@ -10,6 +10,7 @@ from moead_ad.compiled.arrays import IndexMatrix, Matrix
 
 # The paper says 1e-6; its program and its tables use 1e-5.
 ZERO_WEIGHT = 1e-5
+_MOST_FILLED = 5_000
 
 # Of the outer and inner layer. Those for 3, 5, 8, 10 and 15 objectives are the paper's.
 _DIVISIONS = {
@@ -36,17 +37,18 @@ def unit_vectors(weights: Matrix) -> Matrix:
     return weights / np.sqrt((weights * weights).sum(axis=1, keepdims=True))
 
 
-def neighbourhoods(n_obj: int, size: int, count: int) -> IndexMatrix:
-    """For each of `size` weights the `count` nearest, itself first."""
-    return _neighbourhoods(n_obj, size, count).copy()
+def neighbourhoods(weights: Matrix, count: int) -> IndexMatrix:
+    """For each weight the `count` nearest, itself first."""
+    return _neighbourhoods(weights.tobytes(), weights.shape[1], count).copy()
 
 
 @lru_cache(maxsize=16)
-def _neighbourhoods(n_obj: int, size: int, count: int) -> IndexMatrix:
-    weights = _weight_vectors(n_obj, size)
-    rows = [
-        np.argsort(_squared_distances(weights, w), kind="stable")[:count].copy() for w in weights
-    ]
+def _neighbourhoods(content: bytes, n_obj: int, count: int) -> IndexMatrix:
+    weights, rows = np.frombuffer(content).reshape(-1, n_obj), []
+    for row, weight in enumerate(weights):
+        distances = _squared_distances(weights, weight)
+        distances[row] = -1.0  # a user's weights may repeat
+        rows.append(distances.argsort(kind="stable")[:count].copy())
     return np.array(rows, np.int64)
 
 
@@ -60,6 +62,8 @@ def _weight_vectors(n_obj: int, size: int) -> Matrix:
     divisions = next(h for h in itertools.count() if _lattice_size(n_obj, h + 1) > size)
     weights = _lattice(n_obj, divisions) if divisions else centroid
     finer = _lattice(n_obj, divisions + 1)
+    if size > _MOST_FILLED:  # filling gaps is quadratic, so a finer lattice is thinned instead
+        return finer[np.arange(size) * (len(finer) - 1) // (size - 1)]
     return _fill_gaps(weights, np.vstack([finer, (finer + centroid) / 2, centroid]), size)
 
 

@@ -98,7 +98,8 @@ class Table:
         mark = decimal_mark(cells, self.source) if has_commas else "."
         values = np.column_stack([_parsed(column, mark) for column in columns])
         rows = np.ones(len(values), bool) if rows is None else rows
-        for row, column in np.argwhere(~np.isfinite(values) & rows[:, None]):
+        if (is_wrong := ~np.isfinite(values) & rows[:, None]).any():
+            row, column = np.argwhere(is_wrong)[0]
             cell = str(columns[column][row])
             fault = f"holds {cell[:40]!r}" if cell else "is empty"
             if np.isfinite(values[:, column]).mean() > 0.5:

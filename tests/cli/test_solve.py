@@ -183,7 +183,6 @@ def test_a_front_that_cannot_be_saved_is_printed(solve, tmp_path):
         ("--workers 2", "--batch-size 8"),
         ("--workers 0 --batch-size 4", "workers must be"),
         ("--migrants 2", "needs --islands"),
-        ("--islands 2 --max-seconds 5", "does not go with"),
         ("--islands 2 --topology 0-1", "0:1,1:2"),
         ("--timeout 0", "timeout must be a positive"),
         ("--on-error ignore", "on_error 'ignore'"),
@@ -194,7 +193,6 @@ def test_a_front_that_cannot_be_saved_is_printed(solve, tmp_path):
         ("--log ~nobody-here/a.csv", "Cannot write"),
         ("--checkpoint ~nobody-here/a.npz", "Cannot write"),
         ("--in-flight 4 --batch-size 4", "only one of the two"),
-        ("--islands 2 --timeout 5", "does not go with"),
         ("--n-obj 3", "has 2 objectives"),
     ],
 )

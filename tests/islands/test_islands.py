@@ -144,8 +144,8 @@ def test_an_island_waits_only_for_its_sources():
     assert [island.n_evals for island in schedule.islands] == [400, 0, 80]
 
 
-@pytest.mark.parametrize(("generations", "exchanges"), [(40, 0), (41, 1), (160, 2), (321, 4)])
-def test_by_default_exchanges_come_at_doubling_generations(generations, exchanges):
+@pytest.mark.parametrize(("generations", "exchanges"), [(2, 1), (21, 20), (23, 21), (250, 48)])
+def test_by_default_exchanges_grow_further_apart(generations, exchanges):
     result = minimize_islands(DTLZ2, islands=2, pop_size=10, generations=generations, seed=1)
     assert len(result.migrations) == 2 * exchanges
 
@@ -180,6 +180,7 @@ def test_constraints_integers_and_maximised_objectives():
     assert not infeasible.feasible.any() and infeasible.X[:, 0] == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:These islands")
 def test_an_island_may_fail_throughout_but_not_all_of_them():
     calls = itertools.count()
     late = mo.Problem(lambda x: line(x) if next(calls) >= 20 else [np.nan, 0], [0, 0], [1, 1], 2)

@@ -46,7 +46,7 @@ def test_any_size_gives_distinct_weights_on_the_simplex(m, size):
 def test_default_sizes_and_neighbourhoods():
     assert [default_pop_size(m) for m in (3, 5, 8, 10, 15)] == [91, 210, 157, 276, 136]
     W = weight_vectors(5, 210)
-    B, table = neighbourhoods(5, 210, 20), cdist(W, W)
+    B, table = neighbourhoods(weight_vectors(5, 210), 20), cdist(W, W)
     assert (B[:, 0] == np.arange(210)).all()
     np.testing.assert_allclose(np.take_along_axis(table, B, 1), np.sort(table)[:, :20], atol=1e-9)
 

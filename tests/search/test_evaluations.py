@@ -162,7 +162,7 @@ def test_names_that_the_log_uses_itself_and_constraint_values(tmp_path):
 
 def test_a_search_that_leaves_its_log_behind_says_so(tmp_path):
     mo.minimize(line(), **SMALL, log=tmp_path / "log.csv")
-    with pytest.warns(UserWarning, match="From evaluation 7 on"):
+    with pytest.warns(UserWarning, match="counts them as spent"):
         mo.minimize(line(), **SMALL | {"pop_size": 6}, log=tmp_path / "log.csv")
 
 

@@ -19,6 +19,9 @@ from .grid import Grid, Instance, scored_instances, values
 from .protocol import published_cells, settings_in_use
 from .significance import Comparison, Verdict
 
+_MERGED = "merged"  # the population by which islands that are not split are scored
+_WHOLE_FRONT = "front"  # the surrogate's, whose size is not its pop_size
+
 
 class Note(NamedTuple):
     topic: str
@@ -33,6 +36,7 @@ def notes(source: Source, grid: Grid, tables: list[ComparisonTable]) -> list[Not
         *_scoring(source, grid),
         *_weak_tests(grid, tables),
         *_budgets(tables),
+        *_sizes(source, grid),
     ]
 
 
@@ -229,3 +233,42 @@ def _budgets(tables: list[ComparisonTable]) -> Iterator[Note]:
     if listed:
         baseline = algorithm_title(tables[0].baseline)
         yield Note("Unequal budgets", f"Evaluations relative to {baseline}: {some(listed, 10)}.")
+
+
+def _sizes(source: Source, grid: Grid) -> Iterator[Note]:
+    """A set that was chosen for its hypervolume scores higher, and so does a larger one."""
+    merged = {
+        c for (_, c), sample in grid.samples.items() if sample.median_run.population == _MERGED
+    }
+    if merged and len(merged) < len(grid.columns):
+        titles = some([algorithm_title(column) for column in grid.columns if column in merged], 10)
+        yield Note(
+            "Islands get subset selection",
+            f"The islands of {titles} are scored on the points of their merged front that are "
+            "selected by hypervolume. That selection raises a score by itself, so a lead over one "
+            'search need not come from the islands. Compare with topology = "none", or with '
+            "moead-ad-plus, which selects in the same way.",
+        )
+    if "pop_size" not in source.runs.column_names:
+        return
+    sizes = source.runs.group_by(["problem", "n_obj", "algorithm"]).aggregate([("pop_size", "max")])
+    size_of = {
+        (row["problem"], row["n_obj"], row["algorithm"]): row["pop_size_max"]
+        for row in sizes.drop_null().to_pylist()
+    }
+    large: dict[str, None] = {}
+    for instance in grid.instances:
+        found = {
+            column: size
+            for column, sample in grid.row(instance, grid.columns).items()
+            if (size := size_of.get((*instance, sample.algorithm)))
+            and sample.median_run.population != _WHOLE_FRONT
+        }
+        least = min(found.values(), default=0)
+        large |= {algorithm_title(c): None for c, size in found.items() if size >= 2 * least}
+    if large:
+        yield Note(
+            "Unequal populations",
+            f"The populations of {some([*large], 10)} are at least twice as large as another's. "
+            "More points score higher by themselves.",
+        )

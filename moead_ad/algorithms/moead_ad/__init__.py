@@ -21,7 +21,9 @@ MOEAD_AD = Algorithm(
     breed=main_loop.breed,
     select=main_loop.select,
     populations=main_loop.populations,
+    reframe=main_loop.reframe,
     steady_state=True,
+    has_two_populations=True,
 )
 
 

@@ -4,6 +4,7 @@ from moead_ad.algorithms.moead_ad.mating import mating_selection, pop_selection
 from moead_ad.algorithms.moead_ad.pairing import match
 from moead_ad.algorithms.moead_ad.reference_points import (
     start_reference_points,
+    take_frame,
     update_reference_points,
 )
 from moead_ad.algorithms.moead_ad.state import State
@@ -20,6 +21,11 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
     for slots in _slots(state).values():
         state.X[slots], state.previous[slots] = X, F
     start_reference_points(state.archive, F, state.offset)
+
+
+def reframe(state: State) -> None:
+    take_frame(state.archive)
+    state.asf_is_current = False
 
 
 @kernel

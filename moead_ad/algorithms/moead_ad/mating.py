@@ -37,7 +37,7 @@ def mating_selection(state: State, principal: int) -> int:
         drawn = other_than(rng, 2 * size, own + (size if base else 0))
         return drawn if drawn < size else drawn - size + offset
 
-    neighbours, count = state.neighbours[own], 0
+    neighbours, count = (state.convergence_neighbours if base else state.neighbours)[own], 0
     if state.collaboration and base == 0:
         for j in neighbours:
             pool[count] = j

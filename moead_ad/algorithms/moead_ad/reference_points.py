@@ -64,29 +64,44 @@ def start_reference_points(archive: Archive, F: Matrix, offset: int) -> None:
 @kernel
 def update_reference_points(archive: Archive, f: Vector, size: int) -> tuple[bool, bool]:
     """Take in a child. Return whether it is flagged, and whether the normalisation changed."""
-    m, F, ideal, nadir = len(f), archive.F, archive.ideal, archive.nadir
+    m, ideal, nadir = len(f), archive.ideal, archive.nadir
     flagged = _compare_with_flagged(archive, f)
-    changed = collapsed = False
+    changed = False
     for j in range(m):
         if f[j] < ideal[j]:
             ideal[j], changed = f[j], True
             place(archive, archive.remembered + m + j, f, flagged)
+    if not archive.frame.is_set:
+        changed |= _update_nadir(archive, size)
+    if changed:
+        for j in range(m):
+            archive.scale[j] = 1.0 / span(ideal[j], nadir[j])
+    return flagged, changed
 
-    for j in range(m):
+
+@kernel
+def take_frame(archive: Archive) -> None:
+    for j in range(len(archive.ideal)):
+        archive.ideal[j], archive.nadir[j] = archive.frame.ideal[j], archive.frame.nadir[j]
+        archive.scale[j] = 1.0 / span(archive.ideal[j], archive.nadir[j])
+
+
+@inlined
+def _update_nadir(archive: Archive, size: int) -> bool:
+    F, ideal, nadir = archive.F, archive.ideal, archive.nadir
+    changed = collapsed = False
+    for j in range(len(nadir)):
         setter = archive.remembered + j
         if not is_flagged(archive, setter) or archive.entered_high[j] > F[setter, j]:
             _find_setter(archive, j)
         collapsed |= not is_flagged(archive, setter) or F[setter, j] - ideal[j] < _COLLAPSED
 
-    for j in range(m):
+    for j in range(len(nadir)):
         archive.entered_high[j] = -np.inf
         high = highest(archive.columns[j], size) if collapsed else F[archive.remembered + j, j]
         changed |= high != nadir[j]
         nadir[j] = high
-    if changed:
-        for j in range(m):
-            archive.scale[j] = 1.0 / span(ideal[j], nadir[j])
-    return flagged, changed
+    return changed
 
 
 @kernel

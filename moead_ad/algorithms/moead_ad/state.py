@@ -19,8 +19,9 @@ from moead_ad.compiled.arrays import (
     padded,
 )
 from moead_ad.compiled.struct import Struct, Unsaved
+from moead_ad.selection.frame import Directions, ObjectiveFrame
 from moead_ad.selection.grades import Grades, new_grades
-from moead_ad.selection.weights import neighbourhoods, unit_vectors, weight_vectors
+from moead_ad.selection.weights import neighbourhoods, unit_vectors
 from moead_ad.variation.operators import Variation
 
 
@@ -48,6 +49,7 @@ class Archive(Struct):
     grades: Unsaved[Grades]  # and rounded
     flags: Indices  # for each block of slots, a bit for each that is still non-dominated
     remembered: Unsaved[int]
+    frame: Unsaved[ObjectiveFrame]
     ideal: Vector
     nadir: Vector
     entered_high: Vector  # the maximum of the flagged that came since the nadir was found
@@ -68,9 +70,12 @@ class State(Struct):
 
     directions: Unsaved[Matrix]  # W at unit length, a row each
     direction_columns: Unsaved[Matrix]
+    neighbours: Unsaved[IndexMatrix]  # B
+    # S_c has the same W, unless the search is steered or split.
+    convergence_columns: Unsaved[Matrix]
     inverse_weights: Unsaved[Matrix]  # 1 / W
     inverse_weight_columns: Unsaved[Matrix]
-    neighbours: Unsaved[IndexMatrix]  # B
+    convergence_neighbours: Unsaved[IndexMatrix]
 
     X: Matrix  # a row for each slot of S_d and S_c
     archive: Archive
@@ -90,8 +95,10 @@ class State(Struct):
     picks: Unsaved[Indices]
 
 
-def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions) -> State:
-    weights = weight_vectors(n_obj, size)
+def create(
+    variation: Variation, directions: Directions, frame: ObjectiveFrame, options: MoeadAdOptions
+) -> State:
+    (size, n_obj), (w_d, w_c) = directions.from_ideal.shape, directions
     offset = len(padded(size))
     columns = padded(n_obj, 2 * offset + 2 * n_obj)
     archive = Archive(
@@ -100,6 +107,7 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions)
         grades=new_grades(*columns.shape),
         flags=indices(columns.shape[1] // 8),
         remembered=2 * offset,
+        frame=frame,
         ideal=np.zeros(n_obj),
         nadir=np.zeros(n_obj),
         entered_high=np.full(n_obj, np.inf),
@@ -116,11 +124,13 @@ def create(variation: Variation, n_obj: int, size: int, options: MoeadAdOptions)
         stable_pairing=options.pairing == "stable",
         collaboration=options.collaboration,
         secondary_criteria=options.secondary_criteria,
-        directions=unit_vectors(weights),
-        direction_columns=as_columns(unit_vectors(weights), to=FOUR_BLOCKS),
-        inverse_weights=1 / weights,
-        inverse_weight_columns=as_columns(1 / weights, np.nan, FOUR_BLOCKS),  # NaN is never better
-        neighbours=neighbourhoods(n_obj, size, options.neighbours),
+        directions=unit_vectors(w_d),
+        direction_columns=as_columns(unit_vectors(w_d), to=FOUR_BLOCKS),
+        neighbours=neighbourhoods(w_d, options.neighbours),
+        convergence_columns=as_columns(unit_vectors(w_c), to=FOUR_BLOCKS),
+        inverse_weights=1 / w_c,
+        inverse_weight_columns=as_columns(1 / w_c, np.nan, FOUR_BLOCKS),  # NaN is never better
+        convergence_neighbours=neighbourhoods(w_c, options.neighbours),
         X=np.zeros((2 * offset, len(variation.lower))),
         archive=archive,
         previous=np.zeros((2 * offset, n_obj)),

@@ -4,7 +4,7 @@ import numpy as np
 
 from moead_ad.algorithms.moead_ad.reference_points import normalise, place
 from moead_ad.algorithms.moead_ad.state import State
-from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Vector
+from moead_ad.compiled.arrays import FOUR_BLOCKS, LANES, Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.lanes import (
     bits,
@@ -40,7 +40,7 @@ def g_c(state: State, f: Vector, subproblem: int) -> float:
 def update_diversity(state: State, x: Vector, f: Vector, flagged: bool) -> None:
     """Lines 1-6: the child competes for its nearest subproblem alone."""
     normalise(state.archive, f, state.v)
-    i = _longest_projection(state)
+    i = _longest_projection(state, state.direction_columns)
     if g_d(state, f, i) <= g_d(state, state.archive.F[i], i):
         copy(x, state.X[i])
         place(state.archive, i, f, flagged)
@@ -59,7 +59,7 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
     if count == 0:
         return
 
-    closest = _longest_projection(state)
+    closest = _longest_projection(state, state.convergence_columns)
     if count > state.max_replacements:
         count = _keep_nearest(state, count)
     for i in picks[:count]:
@@ -70,11 +70,11 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
 
 
 @kernel
-def _longest_projection(state: State) -> int:
+def _longest_projection(state: State, directions: Matrix) -> int:
     """Fill `lengths` with |d1| of `v`. As d1² + d2² = |v|², the longest has the least d2."""
     lengths, longest = state.lengths, spread_four(-np.inf)
     for start in range(0, len(lengths), FOUR_BLOCKS):
-        d1 = abs(dot_four(state.direction_columns, start, state.v))
+        d1 = abs(dot_four(directions, start, state.v))
         store(lengths, start, d1)
         longest = maximum(d1, longest)
     length = greatest(longest)

@@ -43,7 +43,7 @@ def new_subproblems(size: int, n_var: int, n_obj: int, most_taken: int) -> Subpr
         most_taken=most_taken,
         direction_columns=as_columns(directions),
         inverse_weights=1 / directions,
-        neighbours=neighbourhoods(n_obj, size, size),
+        neighbours=neighbourhoods(weight_vectors(n_obj, size), size),
         X=np.zeros((size, n_var)),
         F=np.zeros((size, n_obj)),
         violation=np.zeros(size),

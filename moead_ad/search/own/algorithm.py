@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.errors import InputError
 from moead_ad.problems.problem import Problem
@@ -27,6 +29,11 @@ class OwnAlgorithm:
     scope: Callable[[], AbstractContextManager[None]] = nullcontext  # in which its code is called
     has_own_streams: bool = True  # of the global random numbers, apart from the problem's
     keeps_outputs: bool = True  # the constraint values and other outputs of all its evaluations
+
+    @property
+    def takes_ref_dirs(self) -> bool:
+        is_factory = inspect.isclass(self.target) or not hasattr(self.target, "ask")
+        return is_factory and "ref_dirs" in inspect.signature(self.target).parameters
 
 
 class ClassAdapter:
@@ -99,7 +106,9 @@ def own_settings(
     return replace(usual, algorithm=own.name, options=dict(options or {}))
 
 
-def build(own: OwnAlgorithm, assessor: Assessor, settings: Settings, seed: int) -> Adapter:
+def build(
+    own: OwnAlgorithm, assessor: Assessor, settings: Settings, seed: int, ref_dirs: Matrix | None
+) -> Adapter:
     target, n_obj = own.target, assessor.problem.n_obj
     if inspect.isclass(target) or not hasattr(target, "ask"):
         if not callable(target):
@@ -111,8 +120,11 @@ def build(own: OwnAlgorithm, assessor: Assessor, settings: Settings, seed: int) 
             "max_evals": settings.budget,
             "seed": seed,
         }
-        if "ref_dirs" in inspect.signature(target).parameters:
-            offered["ref_dirs"] = weight_vectors(n_obj, settings.pop_size)
+        if own.takes_ref_dirs:
+            even = ref_dirs is None
+            offered["ref_dirs"] = (
+                weight_vectors(n_obj, settings.pop_size) if even else np.array(ref_dirs)
+            )
         algorithm = call_with(target, offered, copy.deepcopy(settings.options))
     elif is_pymoo(target) and not settings.options:
         algorithm = copy.deepcopy(target)

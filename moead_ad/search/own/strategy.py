@@ -124,7 +124,9 @@ class OwnStrategy(Strategy):
         return members._replace(X=self.space.points(members.X))
 
     def sets(self) -> dict[str, Solutions]:
-        """Where the algorithm has no answer yet, the set "first" stands in for it."""
+        """Before its first tell, the result is all that it has evaluated. Where its `result` raises
+        on the way, those designs stand in under the name "first".
+        """
         given = {"known": self._sound([self._given]).front()} if len(self._given.rows) else {}
         if not (self._adapter and self._has_told):
             return {RESULT: self._sound(self._first)} | given
@@ -172,7 +174,13 @@ class OwnStrategy(Strategy):
 
     def _build(self) -> Adapter:
         assessor = Assessor(self.problem, self._assess, self._violation)
-        arguments = self._own, assessor, self.spec.settings, self.spec.seed % _SEEDS
+        arguments = (
+            self._own,
+            assessor,
+            self.spec.settings,
+            self.spec.seed % _SEEDS,
+            self.spec.ref_dirs,
+        )
         try:
             adapter: Adapter = guarded(f"Making {self._own.name}", lambda: build(*arguments))
         except InputError as error:
