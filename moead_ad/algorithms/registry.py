@@ -47,9 +47,8 @@ _OTHER_SPELLINGS = {
 def algorithm_name(spelling: str) -> str:
     """The registered name for one such as "MOEA/AD", "NSGA3" or "θ-DEA"."""
     squeezed = squeezed_name(str(spelling))
-    names = {squeezed_name(name): name for name in ALGORITHM_NAMES} | _OTHER_SPELLINGS
-    if squeezed in names:
-        return names[squeezed]
+    if squeezed in _NAMES:
+        return _NAMES[squeezed]
     if squeezed == "moead":
         raise InputError("Outside a study, choose one of MOEA/D's forms: moead-pbi or moead-ipbi.")
     raise unknown_name("algorithm", spelling, ALGORITHM_NAMES)
@@ -64,3 +63,6 @@ def get_algorithm(spelling: str) -> "Algorithm":
 def squeezed_name(name: str) -> str:
     squeezed = re.sub(r"[\s/_-]", "", name.lower().replace("θ", "theta").replace("+", "plus"))
     return squeezed.replace("moeaad", "moeadad")  # MOEA/AD is moead-ad
+
+
+_NAMES = {squeezed_name(name): name for name in ALGORITHM_NAMES} | _OTHER_SPELLINGS

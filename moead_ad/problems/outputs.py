@@ -82,10 +82,7 @@ def named_outputs(columns: Columns, x: Vector, returned: Any) -> Outputs:
         _check_echoes(columns, x, returned)
     names = (*columns.objectives, *columns.limits)
     values = {name: _number(columns, x, returned, name) for name in names}
-    G, H = (
-        np.array([[sign * (values[name] - end) for name, sign, end in limits]])
-        for limits in (columns.inequalities, columns.equalities)
-    )
+    G, H = _excesses(columns.inequalities, values), _excesses(columns.equalities, values)
     extras = {
         str(name): plain(value)
         for name, value in returned.items()
@@ -104,6 +101,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {str(name): plain(item) for name, item in value.items()}
     return copy.copy(value) if isinstance(value, set | bytearray) else value
+
+
+def _excesses(limits: Sequence[tuple[str, float, float]], values: dict[str, float]) -> Matrix:
+    if not limits:
+        return np.empty((1, 0))
+    return np.array([[sign * (values[name] - end) for name, sign, end in limits]])
 
 
 def _number(columns: Columns, x: Vector, returned: Record, name: str) -> float:

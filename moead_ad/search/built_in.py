@@ -152,11 +152,15 @@ class BuiltIn(Strategy):
         self._measure(batch, outputs, may_lack_values=False)
 
     def observe(self, batch: Batch) -> None:
-        for row in range(batch.evaluated):
-            x, f, g, origin = batch.X[row], batch.F[row], batch.G[row], batch.origin[row]
-            violation = self._record(x, f, g, batch.violation[row], origin, batch.steps[row])
-            if self.phase is Phase.SAMPLING:
+        is_sampling, has_values = self.phase is Phase.SAMPLING, self.constraints.width
+        labels = batch.violation.tolist(), batch.origin.tolist(), batch.steps.tolist()
+        rows = zip(batch.X[: batch.evaluated], batch.F, batch.G, *labels, strict=False)
+        for x, f, g, violation, origin, steps in rows:
+            if has_values:
+                violation = self._record(x, f, g, violation, origin, steps)
+            if is_sampling:
                 self._admit_initial(x, f, violation)
+                is_sampling = self.phase is Phase.SAMPLING
             else:
                 self._take(x, f, g, violation, origin)
         self._after_batch()
@@ -295,20 +299,20 @@ class BuiltIn(Strategy):
         violations = self.problem._summed(G, H).tolist() if is_constrained else [0.0] * len(F)
         for row, summed in enumerate(violations):
             place = batch.evaluated
-            x, f = batch.X[place], batch.F[place]
+            f = batch.F[place]
             f[:] = F[row]
             violation = batch.violation[place] = count_evaluation(self.buffer, f, summed)
-            if violation == np.inf:
-                error = errors[row] if errors else None
-                self.failures.note_failure(self.designs(x[None])[0], error)
-            else:
+            if violation == math.inf:
+                design = self.designs(batch.X[place, None])[0]
+                self.failures.note_failure(design, errors[row] if errors else None)
+            elif self.failures.streak.length:
                 self.failures.note_success()
-                if is_constrained:
-                    batch.keep(place, self.constraints.values_row(G[row], H[row]))
+            if is_constrained and violation < math.inf:
+                batch.keep(place, self.constraints.values_row(G[row], H[row]))
             if self.kept.room:
-                self.kept.note(x, f, violation)
+                self.kept.note(batch.X[place], f, violation)
             if extras:
-                self.extras.note(x, f, extras[row])
+                self.extras.note(batch.X[place], f, extras[row])
             batch.evaluated += 1
 
     def _record(

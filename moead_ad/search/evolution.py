@@ -1,8 +1,9 @@
 """The strategy of an algorithm that breeds and selects. It sees only feasible solutions."""
 
+import math
 import time
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,8 @@ class Evolution(BuiltIn):
         elif problem.function and not (evaluate or problem.variables):
             self._loop_in_python(problem._evaluate_into, until)
         else:
-            outputs_of = evaluate or (lambda x: problem._outputs(x[None]))
-            self._loop_in_python(lambda x, f: self._fill(outputs_of, x, f), until)
+            outputs_of = (lambda X: evaluate(X[0])) if evaluate else problem._outputs
+            self._loop_in_python(partial(self._fill, outputs_of), until)
             return True
         self.failures.note_success()  # these two loops see no errors, and so no streak
         return True
@@ -202,17 +203,17 @@ class Evolution(BuiltIn):
         self._loop(python_objective, Callback(address=id(evaluate)), until)
         self.extras.tidy_if_full(self._held)
 
-    def _fill(self, evaluate: Callable[[Vector], Outputs], x: Vector, f: Vector) -> Vector | None:
-        design = self.space.designs(x[None])[0]
-        F, G, _, extras, errors = outputs = evaluate(design)
+    def _fill(self, evaluate: Callable[[Matrix], Outputs], x: Vector, f: Vector) -> Vector | None:
+        X = self.space.designs(x[None])
+        F, G, _, extras, errors = outputs = evaluate(X)
         f[:] = F[0]
         if extras:
             self.extras.note(x, f * self.problem.signs, extras[0])
-        if outputs.has_failed:
-            self.failures.note_failure(design, errors[0] if errors else None)
+        if (G.size or not math.isfinite(sum(f.tolist()))) and outputs.has_failed:  # for speed
+            self.failures.note_failure(X[0], errors[0] if errors else None)
             if self.failures.streak.length >= self.spec.max_failures:
                 self.buffer.until = 0
-        else:
+        elif self.failures.streak.length:
             self.failures.note_success()
         return G[0] if self.problem._is_constrained else None
 
