@@ -1,6 +1,8 @@
 """Islands against one population, at equal evaluations; and an aspiration against R-NSGA-III.
 
-python -m scripts.benchmarks.islands split defaults speed many aspiration
+python -m scripts.benchmarks.islands split defaults   # half an hour of processor time
+python -m scripts.benchmarks.islands speed            # ten minutes, on two idle cores
+python -m scripts.benchmarks.islands many             # alone, since it measures memory
 """
 
 import multiprocessing
@@ -169,5 +171,19 @@ def aspiration() -> None:
         print_row(name, *(f"{min(each)}-{max(each)}" for each in counts), f"{seconds:.1f}")
 
 
+def picture() -> None:
+    """The front in docs/islands.md, with a colour for each island."""
+    from matplotlib.figure import Figure
+
+    problem, figure = mo.get_problem("dtlz2", 3), Figure(figsize=(8, 3.8), layout="constrained")
+    for place, title in enumerate(("Eight islands", "Eight split islands")):
+        axes = figure.add_subplot(1, 2, place + 1, projection="3d", title=title)
+        for island in minimize_islands(problem, islands=8, split=bool(place), seed=1).islands:
+            axes.scatter(*island.populations["diversity"].F.T, s=9, depthshade=False)
+        axes.set(xlabel="f1", ylabel="f2", zlabel="f3", xticks=[0, 1], yticks=[0, 1], zticks=[0, 1])
+        axes.view_init(30, 45)
+    figure.savefig(Path(__file__).parents[2] / "docs" / "images" / "split.png", dpi=110)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, split, defaults, speed, many, aspiration)
+    run_parts(__doc__, split, defaults, speed, many, aspiration, picture)
