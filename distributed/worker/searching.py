@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from moead_ad import Problem
+from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.driving.drive import drive
 from moead_ad.driving.fronts import Curve
 from moead_ad.driving.single import SingleRun
@@ -39,11 +40,13 @@ def study_spec(*arguments: Any, **more: Any) -> SearchSpec:
 
 def island_plan(spec: SearchSpec, islands: dict[str, Any]) -> IslandPlan:
     """The islands share the one budget, so that the comparison is fair."""
-    settings = spec.settings
+    settings, options = spec.settings, spec.settings.options
+    if not spec.own:  # split islands have defaults of their own
+        options = get_algorithm(settings.algorithm).changed_options(options)
     usual: dict[str, Any] = {
         "algorithm": spec.own or settings.algorithm,
         "pop_size": None if settings.n_kept or "ref_dirs" in islands else settings.pop_size,
-        "options": None if "algorithm" in islands else settings.options,
+        "options": None if "algorithm" in islands else options,
     }
     return plan_islands(
         spec.problem,

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix
 from moead_ad.errors import InputError, unknown_name, whole_number
 from moead_ad.islands.emigrants import POLICIES
@@ -23,6 +24,8 @@ from moead_ad.search.steering import checked_steering, directions_of, require_di
 ISLANDS, MIGRANTS, EMIGRANTS = 4, 20, "spread"
 # The default schedules, by their names in checkpoints and keys. The first two releases doubled.
 GROWING, DOUBLING = "growing by a tenth", "doubling from 40"
+# In one small part, the paper's 20 let a lucky child take over, and a deceptive problem trap it.
+_SPLIT_OPTIONS = {"max_replacements": 8}
 MAX_ISLANDS = 1_000
 MAX_PAIRS = 200_000_000  # islands × pop_size², since selection keeps tables of all pairs
 
@@ -204,6 +207,12 @@ def _split_specs(
         require_directions(name, "split")
     if len(names) == 1:
         return _specs(problem, names, choices, sizes, shared)
+    choices = [
+        {**_SPLIT_OPTIONS, **(own or {})}
+        if get_algorithm(name).has_two_populations and isinstance(own, Mapping | None)
+        else own
+        for name, own in zip(names, choices, strict=True)
+    ]
     steering = shared.get("ref_dirs"), shared.get("aspiration")
     ref_dirs, aspiration = checked_steering(problem, names[0], *steering)
     if ref_dirs is not None and sizes[0] is None:

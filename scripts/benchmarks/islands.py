@@ -27,7 +27,7 @@ from scripts.helpers import kept, paper_problem, paper_score, print_header, prin
 
 PROBLEMS = ("dtlz1", "dtlz2", "dtlz3", "dtlz4", "wfg1", "wfg2", "wfg4", "wfg9")
 PROBLEMS += ("minus-dtlz1", "minus-dtlz2", "minus-wfg4", "minus-wfg9")
-ISLANDS, SEEDS = 8, (101, 102, 103)  # the defaults were developed on the seeds 1 to 6
+ISLANDS, SEEDS = 8, (301, 302, 303)  # the defaults were developed on other seeds
 CACHE = Path("results/islands")  # a file for each run, so that a comparison can be resumed
 
 
