@@ -95,14 +95,14 @@ class Way:
 
     def __call__(self, **arguments):
         (self._folder / "calls").write_text("")
-        arguments = self._with_defaults(arguments)
+        given, arguments = arguments, self._with_defaults(arguments)
         if self.name == "solve":
             return self._solve(arguments)
         if self.name == "mod.minimize":
             return mod.minimize("simulation.py:problem", workers=1, **self._loaded(arguments))
         if self.name == "run_islands":
             return mod.run_islands("simulation.py:problem", workers=1, **self._loaded(arguments))
-        return self.here(**arguments)
+        return self.here(**given)
 
     def here(self, **arguments):
         """The same search in this process, which is quicker."""

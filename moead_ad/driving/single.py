@@ -29,7 +29,8 @@ class SingleRun(Run):
         self.budget, self._failures = self._settings.budget, search.strategy.failures
         self._n_submitted = 0  # of the designs that are out
         self._ended: dict[int, Ending] = {}  # by number, from 1
-        self._stride = self._settings.pop_size  # of a step in compiled code. It grows
+        # Of a step in compiled code. It grows while steps are short.
+        self._stride = 1 if search.spec.is_steady_state else self._settings.evals_per_generation
         self._outage: int | None = None  # the number of its first evaluation
         if evaluator and isinstance(search.strategy, OwnStrategy):
             search.strategy.evaluate = self._evaluate_all

@@ -60,7 +60,7 @@ class EpochResult:
     is_final: bool
     health: Health
     error: BaseException | None = None  # that has cut it short
-    front: Matrix | None = None  # the feasible objectives of a split island, at an exchange
+    front: Matrix | None = None  # of a split island at an exchange, for the shared frame
 
 
 class Island:
@@ -159,6 +159,8 @@ class Island:
             ways = plan.centres[plan.targets[self._index]] - plan.centres[self._index]
             rows, on_front = choose_borders(F, violation, plan.migrants, ways)
             front = F[on_front[violation[on_front] == 0]]
+            if len(front):  # the members' worst values, which stand in where the front collapses
+                front = np.vstack([front, F[violation == 0].max(axis=0)])
         return strategy.with_outputs(members.take(rows)), front
 
     def _bits_for(self, exchange: int) -> np.random.SFC64:

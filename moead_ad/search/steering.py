@@ -22,7 +22,9 @@ from moead_ad.selection.weights import ZERO_WEIGHT, weight_vectors
 
 _FOCUS = 0.05  # the share of their usual spread that directions keep round an aspiration
 _LEAST_LEAN = 0.01  # of its range: the level of an objective whose aspiration is beyond its best
-_COLLAPSED = 1e-6  # a front's range below this share of all solutions' range is no scale
+# Below these shares of all solutions' range, a front's own range is no scale. Islands that took a
+# narrow front's scale would search only there, and narrow it further; an aspiration's is narrow.
+_NARROW, _COLLAPSED = 0.3, 1e-6
 
 
 def checked_steering(
@@ -110,7 +112,8 @@ def frame_of(F: Matrix, best: Vector, aspiration: Vector | None, normalises: boo
     ideal, worst = F.min(axis=0), F.max(axis=0)
     best, nadir = np.minimum(best, ideal), front_maximum(np.ascontiguousarray(F))
     with np.errstate(all="ignore"):  # objectives near the largest float overflow
-        nadir = np.where(nadir - ideal > _COLLAPSED * (worst - ideal), nadir, worst)
+        least = (_NARROW if aspiration is None else _COLLAPSED) * (worst - ideal)
+        nadir = np.where(nadir - ideal > least, nadir, worst)
         if aspiration is None:
             return np.array([ideal, nadir, best])
         ranges = np.maximum(nadir - best, 1e-12 * abs(best) + 1e-60)

@@ -8,7 +8,7 @@ python -m scripts.benchmarks.islands many             # alone, since it measures
 import multiprocessing
 import resource
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from itertools import product
@@ -27,7 +27,8 @@ from scripts.helpers import kept, paper_problem, paper_score, print_header, prin
 
 PROBLEMS = ("dtlz1", "dtlz2", "dtlz3", "dtlz4", "wfg1", "wfg2", "wfg4", "wfg9")
 PROBLEMS += ("minus-dtlz1", "minus-dtlz2", "minus-wfg4", "minus-wfg9")
-ISLANDS, SEEDS = 8, (301, 302, 303)  # the defaults were developed on other seeds
+ISLANDS, SEEDS = 8, (201, 202, 203)  # the defaults were developed on other seeds
+SPLIT_SEEDS = 301, 302, 303
 CACHE = Path("results/islands")  # a file for each run, so that a comparison can be resumed
 
 
@@ -65,9 +66,9 @@ def kept_run(run: Callable[..., list[float]], cell: tuple[str, int, int]) -> lis
     return kept(CACHE / "-".join(map(str, [run.__name__, *cell])), "scores", partial(run, *cell))
 
 
-def compare(run: Callable[..., list[float]]) -> None:
+def compare(run: Callable[..., list[float]], seeds: Sequence[int]) -> None:
     """The medians over the seeds, and their ratio."""
-    cells = [*product(PROBLEMS, (3, 5), SEEDS)]
+    cells = [*product(PROBLEMS, (3, 5), seeds)]
     with ProcessPoolExecutor() as pool:
         scores = np.reshape([*pool.map(partial(kept_run, run), cells)], (len(PROBLEMS), 2, -1, 2))
     print_header(
@@ -80,11 +81,11 @@ def compare(run: Callable[..., list[float]]) -> None:
 
 
 def split() -> None:
-    compare(split_run)
+    compare(split_run, SPLIT_SEEDS)
 
 
 def defaults() -> None:
-    compare(default_run)
+    compare(default_run, SEEDS)
 
 
 def seconds_between(search: Callable[..., Any], few: int, many: int) -> float:

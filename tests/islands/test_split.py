@@ -203,3 +203,11 @@ def test_a_study_takes_them_and_its_report_says_what_is_unequal(tmp_path, capsys
     said = " ".join(capsys.readouterr().out.split())
     assert "islands of mixed are scored on the points" in said
     assert "populations of split are at least twice" in said
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_small_islands_do_not_narrow_their_frame_to_a_point(seed):
+    """Early on, one corner of DTLZ7 dominates nearly all else. Its first piece is 0.25 wide."""
+    sizes = {"islands": 12, "generations": 60, "seed": seed}
+    result = minimize_islands(mo.get_problem("dtlz7", 3), **SMALL | sizes)
+    assert np.ptp(result.F, axis=0).min() > 0.1

@@ -17,7 +17,6 @@ from contextlib import contextmanager
 from fractions import Fraction
 
 import numpy as np
-import pandas as pd
 import pytest
 from beam import beam, simulate
 from stores import SAMPLES
@@ -210,7 +209,7 @@ SAVES = {
     "sorted": lambda path, rows: save(path, sorted(rows, key=lambda row: row["depth"])),
     "columns moved": lambda path, rows: save(path, [dict(reversed(r.items())) for r in rows]),
     "capitals": lambda path, rows: save(path, [{t.upper(): r[t] for t in r} for r in rows]),
-    "pandas": lambda path, rows: pd.read_csv(path).to_csv(path),
+    "pandas": lambda path, rows: pytest.importorskip("pandas").read_csv(path).to_csv(path),
 }
 
 

@@ -300,9 +300,9 @@ def test_adding_one_half_of_a_column_leaves_the_column_whole():
 @pytest.mark.parametrize(
     "written",
     [
-        'topology = "ring"',
-        'topology = "Ring", emigrants = "spread"',
-        "topology = [[0, 1], [1, 2], [2, 0]]",
+        'topology = "exponential"',
+        'topology = "Exponential", emigrants = "spread", split = false',
+        "topology = [[0, 1], [0, 2], [1, 2], [1, 0], [2, 0], [2, 1]]",
     ],
 )
 def test_writing_out_an_archipelagos_defaults_keeps_its_keys(written):
