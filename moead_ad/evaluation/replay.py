@@ -32,7 +32,8 @@ class Replay:
     is_full: bool  # `own` goes past the budget, so none of that is left for a gap in it
 
     def take(self, number: int, x: Vector) -> Outputs | None:
-        logged, key = self.own.get(number), design_key(x)
+        logged = self.own.get(number)
+        key = design_key(x) if logged or self.others else b""  # a new log has nothing to look up
         for earlier in (logged, *reversed(self.former.get(number, ()))) if logged else ():
             if design_key(earlier.x) == key:
                 return earlier.outputs

@@ -31,7 +31,6 @@ from moead_ad.search.result import Solutions, joined, solutions
 from moead_ad.search.space import count_designs
 from moead_ad.search.spec import SearchSpec
 from moead_ad.search.strategy import Strategy
-from moead_ad.variation.offspring import IMMIGRANT
 from moead_ad.variation.operators import new_variation
 
 _MOST_SCREENINGS = 10  # of one child, while a repair or a precheck leads it to known designs
@@ -124,7 +123,7 @@ class BuiltIn(Strategy):
         self.observe(batch)
 
     def remember(self, points: Matrix) -> None:
-        """So that they are not proposed."""
+        """Note these points as evaluated, so that the search does not propose them again."""
         if self.seen:
             make_room(self.seen, len(points))
             for x in points:
@@ -229,7 +228,7 @@ class BuiltIn(Strategy):
         return restored_batch(arrays, "batch.")
 
     def _parts(self) -> dict[str, Any]:
-        """By their prefixes in the checkpoint format, which must never change."""
+        """The saved parts, by their prefixes in a checkpoint. A prefix must never change."""
         parts = {"variation.": self.variation, "nursery.": self.buffer}
         if self.phase is Phase.STARTED:
             return parts | {"state.": self.state}
@@ -274,7 +273,10 @@ class BuiltIn(Strategy):
         return batch
 
     def _prepare(self, draft: Batch, row: int, is_given: bool) -> None:
-        """One design. A user's own stays, even if it is a repeat."""
+        """Repair and precheck one design of the draft, and move it if it repeats an earlier one.
+
+        A design that the user has given is not moved for being a repeat.
+        """
         constraints, seen, is_child = self.constraints, self.seen, self.phase is not Phase.SAMPLING
         X, steps = draft.X[row : row + 1].copy(), draft.steps[row : row + 1].copy()
         undo = constraints.undoing() if constraints.screens else None
@@ -315,19 +317,12 @@ class BuiltIn(Strategy):
                 self.extras.note(batch.X[place], f, extras[row])
             batch.evaluated += 1
 
-    def _record(
-        self,
-        x: Vector,
-        f: Vector,
-        g: Vector,
-        violation: float,
-        origin: int = IMMIGRANT,
-        steps: int = 0,
-    ) -> float:
+    def _record(self, x: Vector, f: Vector, g: Vector, violation: float, *labels: int) -> float:
+        """Makes room for `ConstraintHandler.record`, and calls it."""
         if not self.constraints.width:
             return violation
         self.constraints.make_room(self._held)
-        return self.constraints.record(x, f, g, violation, origin, steps)
+        return self.constraints.record(x, f, g, violation, *labels)
 
     def _after_batch(self) -> None:
         """For a subclass that acts between batches."""
@@ -342,7 +337,7 @@ class BuiltIn(Strategy):
         return solutions(population.X, population.F, population.violation)
 
     def _violation(self) -> float:
-        """That of the algorithm's members."""
+        """The constraint violation that all the algorithm's members share."""
         return 0.0
 
     def _sets(self, read: Any) -> dict[str, Solutions]:
