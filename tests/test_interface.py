@@ -17,6 +17,13 @@ from moead_ad_distributed.cli import COMMANDS
 
 MODULES = ("moead_ad", "moead_ad.islands", "moead_ad_distributed")
 PROMISED = Path(__file__).parent / "samples" / "interface.txt"
+# Defaults that have become None, which stands for a choice by the other arguments. A program may
+# still give the former value. docs/formats.md tells users of each, under "Upgrading".
+CHANGED_DEFAULTS = {
+    f"{function}({argument}) = {former!r}"
+    for function in ("moead_ad.islands.minimize_islands", "moead_ad_distributed.run_islands")
+    for argument, former in {"topology": "ring", "split": False}.items()
+}
 
 
 def arguments(name, function):
@@ -83,7 +90,7 @@ def interface():
 
 
 def broken_promises():
-    return set(PROMISED.read_text().splitlines()) - interface()
+    return set(PROMISED.read_text().splitlines()) - interface() - CHANGED_DEFAULTS
 
 
 def test_nothing_that_was_promised_is_gone():

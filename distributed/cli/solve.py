@@ -106,6 +106,9 @@ def command(
     emigrants: Annotated[
         str | None, flag("NAME", "Which solutions leave: random, front or spread.")
     ] = None,
+    overlap: Annotated[
+        bool, typer.Option("--overlap", help="Let islands search on while migrants travel.")
+    ] = False,
 ) -> None:
     """Search for one problem's Pareto front, and write it as a table."""
     migration = _given(
@@ -114,6 +117,7 @@ def command(
         interval=interval,
         migrants=migrants,
         emigrants=emigrants,
+        overlap=overlap or None,
     )
     if migration and islands is None:
         raise InputError(f"--{next(iter(migration))} needs --islands.")

@@ -127,8 +127,10 @@ class JobQueue:
 
     def take_at_home(self, worker: Hashable) -> list[Job]:
         """The first job that was added for `worker`, if there is one. Pinned ones go first."""
-        if self._pinned.get(worker):
-            return [self._pinned[worker].popleft()]
+        if pinned := self._pinned.get(worker):
+            if len(pinned) == 1:  # so that counting the jobs does not visit every worker
+                del self._pinned[worker]
+            return [pinned.popleft()]
         for index, job in enumerate(self._ahead):
             if job.home is worker:
                 del self._ahead[index]

@@ -1,7 +1,6 @@
 """The evaluator whose designs go to Ray's actors."""
 
 import secrets
-import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -16,10 +15,8 @@ from moead_ad.evaluation.isolated import Casualties
 from moead_ad.evaluation.simulator import ProblemSource, Simulator
 
 from ..cluster.jobs import Failure, Job, Task
-from ..usercode.code import session_folder
-from ..usercode.problems import CodedProblem
 from .scheduling import Cluster
-from .sources import placed
+from .sources import folder_for, placed
 from .working_folder import WorkingFolder
 
 if TYPE_CHECKING:
@@ -96,7 +93,5 @@ class _Evaluation(Task):
         import ray
 
         source = ray.get(self._source)
-        shipped = source.code.files if isinstance(source, CodedProblem) else {}
-        top = Path(tempfile.mkdtemp(prefix="work-", dir=session_folder()))
-        folder = WorkingFolder(top, self._origin, shipped)
+        folder = folder_for(source, self._origin)
         return Simulator(placed(source), self._skips_errors, self._timeout, folder.path), folder

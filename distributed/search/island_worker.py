@@ -1,11 +1,13 @@
 """The actor's side of islands: it keeps them between calls, and runs their epochs."""
 
+import os
 import pickle
 import time
 import warnings
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from moead_ad.compiled.arrays import Vector
@@ -17,10 +19,11 @@ from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.island import EPOCH_SECONDS, Epoch, EpochResult, Island
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.portable import Portable
+from moead_ad.problems.benchmarks.registry import Benchmark
 from moead_ad.problems.outputs import Outputs
 from moead_ad.search.batch import Arrays
 
-from .sources import placed
+from .sources import folder_for, placed
 
 _FINAL_ERRORS = (EvaluationError, InputError, DivergedError, KeyboardInterrupt)  # never tried again
 _island_worker: "IslandWorker | None" = None  # on an actor, which serves one search until it ends
@@ -32,7 +35,7 @@ class Orders(NamedTuple):
     epochs: list[Epoch]
     save: bool
     origins: dict[int, tuple[Arrays | None, list[Epoch]]]  # of the islands that it does not hold
-    held: set[int]  # the others are forgotten
+    left: list[int]  # the islands that have ended, or gone elsewhere
 
 
 class WorkDone(NamedTuple):
@@ -54,7 +57,9 @@ class Opening:
         terms = replace(terms, source=terms.portable(problem), isolates=isolates)
         plan = start.plan.with_specs([replace(spec, problem=None) for spec in specs])
         replays = [logbook.log_of(spec)[0] for spec in specs] if logbook else []
-        self._content = terms, Portable((plan, replays), "The algorithm")
+        is_built_in = isinstance(problem, Benchmark) and not any(spec.own for spec in specs)
+        origin = None if is_built_in else Path.cwd()  # only the user's code can use files
+        self._content = terms, Portable((plan, replays), "The algorithm"), origin
 
     @cached_property
     def reference(self) -> Any:
@@ -65,9 +70,16 @@ class Opening:
 
 class IslandWorker:
     def __init__(
-        self, terms: EvaluationTerms, rest: Portable[tuple[IslandPlan, list[Replay]]]
+        self,
+        terms: EvaluationTerms,
+        rest: Portable[tuple[IslandPlan, list[Replay]]],
+        origin: Path | None,
     ) -> None:
         assert terms.source
+        self._folder = folder_for(terms.source, origin) if origin else None
+        if self._folder:
+            os.chdir(self._folder.path)
+            os.environ["PWD"] = str(self._folder.path)
         self._stack = stack = ExitStack()  # it is never left
         problem = stack.enter_context(terms.source.loaded())
         plan, self._replays = stack.enter_context(rest.loaded())
@@ -78,7 +90,19 @@ class IslandWorker:
         self._rows: list[Row] = []
 
     def run(self, orders: Orders) -> WorkDone:
-        self._islands = {index: self._islands[index] for index in orders.held}
+        """Files go to the user's folder with each state or output, since finding them is slow."""
+        is_due = True
+        try:
+            done = self._run(orders)
+            is_due = any(report.state or report.output for report in done.reports)
+            return done
+        finally:
+            if self._folder and is_due:
+                self._folder.write_back()
+
+    def _run(self, orders: Orders) -> WorkDone:
+        for index in orders.left:
+            self._islands.pop(index, None)
         for index, origin in orders.origins.items():
             self._islands[index] = self._island(index, *origin)
         self._rows.clear()  # the log has those of epochs that were run again
@@ -112,8 +136,7 @@ def work(orders: bytes, opening: Any) -> bytes | Exception:
 
     global _island_worker
     try:
-        _island_worker = IslandWorker(*ray.get(opening)) if opening else _island_worker
-        assert _island_worker
+        _island_worker = _island_worker or IslandWorker(*ray.get(opening))
         return pickle.dumps(_island_worker.run(pickle.loads(orders)), pickle.HIGHEST_PROTOCOL)
     except (EvaluationError, InputError) as error:
         return error

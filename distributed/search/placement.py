@@ -10,6 +10,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from moead_ad.driving.conduct import Start
@@ -26,6 +28,8 @@ from .scheduling import Cluster
 
 if TYPE_CHECKING:
     from ..cluster.pool import Worker
+
+_WORKERS_A_SECOND = 100  # whose states the driver takes in. With more, each reports less often
 
 
 class Turn(NamedTuple):
@@ -48,6 +52,7 @@ class Placement(Place, Task):
         self._scheduler, self._saves = cluster.start(start.stack), start.saves
         self._homes: dict[int, Worker] = {}  # where each island is, or is on its way to
         self._holders: dict[int, Worker] = {}  # who has its latest state
+        self._left: dict[Worker, list[int]] = defaultdict(list)  # islands that each may forget
         self._opened: set[Worker] = set()
         self._seconds: dict[int, float] = {}  # of each island's latest epoch
         self._running: set[int] = set()
@@ -83,19 +88,17 @@ class Placement(Place, Task):
 
     def _dispatch(self, pauses: list[int]) -> None:
         """The brief epochs of one worker's islands go together, since a call takes milliseconds."""
-        workers, brief = self._scheduler.workers, defaultdict(list)
+        workers, brief = dict.fromkeys(self._scheduler.workers), defaultdict(list)
+        find_emptiest = partial(min, workers, key=attrgetter("homed"), default=None)
+        emptiest = find_emptiest()
         busy = {self._homes.get(island) for island in self._running}
-        for island in self._schedule.ready(pauses):
-            if island in self._running:
-                continue
-            home, is_saved = (
-                self._homes.get(island),
-                self._schedule.islands[island].state is not None,
-            )
-            emptiest = min(workers, key=lambda worker: worker.homed, default=None)
+        for island in self._schedule.ready(pauses, self._running):
+            home = self._homes.get(island)
+            is_saved = self._schedule.islands[island].state is not None
             should_move = bool(home and emptiest and home.homed > emptiest.homed + 1)
             if should_move and is_saved:
                 self._move(island, home := emptiest)
+                emptiest = find_emptiest()
             is_brief = bool(home) and self._seconds[island] < LONG_EPOCH_SECONDS
             if is_brief and home in workers and not should_move:
                 brief[home].append(island)
@@ -115,6 +118,8 @@ class Placement(Place, Task):
         epochs = [self._archipelago.epoch(island, pauses[island]) for island in islands]
         if not self._logbook:
             may_stop = any(epoch.pause <= epoch.until for epoch in epochs)
+            if (stretch := self._scheduler.n_workers / _WORKERS_A_SECOND) > 1:
+                epochs = [replace(epoch, seconds=epoch.seconds * stretch) for epoch in epochs]
             return Turn(epochs, save or (self._saves and may_stop))
         return Turn([replace(e, seconds=min(e.seconds, LONG_EPOCH_SECONDS)) for e in epochs], True)
 
@@ -162,6 +167,7 @@ class Placement(Place, Task):
             self._running.remove(island)
             if self._schedule.islands[island].is_final:
                 self._move(island, None)
+                self._left[worker].append(island)
             else:
                 self._move(island, worker)
                 self._holders[island] = worker
@@ -174,13 +180,16 @@ class Placement(Place, Task):
             worker.homed += 1
 
     def item_for(self, worker: Any, turn: Turn) -> tuple[bytes, Any]:
-        held = {island for island, holder in self._holders.items() if holder is worker}
-        islands = [epoch.island for epoch in turn.epochs]
-        for island in islands:  # a try that fails may leave its state half changed
-            self._holders.pop(island, None)
-        origins = {i: self._archipelago.origin(i) for i in islands if i not in held}
+        origins = {}
+        for island in (epoch.island for epoch in turn.epochs):
+            # A try that fails may leave its state half changed, so for now nobody holds it.
+            if (holder := self._holders.pop(island, None)) is not worker:
+                origins[island] = self._archipelago.origin(island)
+                if holder:
+                    self._left[holder].append(island)
         # Ray's own pickling is slower, and leaves arrays read-only, in memory that ends with Ray.
-        content = pickle.dumps(Orders(*turn, origins, held), pickle.HIGHEST_PROTOCOL)
+        orders = Orders(*turn, origins, self._left.pop(worker, []))
+        content = pickle.dumps(orders, pickle.HIGHEST_PROTOCOL)
         return content, None if worker in self._opened else self._opening.reference
 
     def run(self, item: tuple[bytes, Any]) -> bytes | Exception:

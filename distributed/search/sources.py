@@ -1,9 +1,11 @@
 """The problem and the algorithm of one search, however they were named."""
 
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from moead_ad import Problem, get_problem
@@ -12,8 +14,9 @@ from moead_ad.evaluation.simulator import ProblemSource
 from moead_ad.problems.adapters import as_problem
 from moead_ad.search.own.algorithm import OwnAlgorithm
 
-from ..usercode.code import UserCode, is_reference
+from ..usercode.code import UserCode, is_reference, session_folder
 from ..usercode.problems import CodedProblem
+from .working_folder import WorkingFolder
 
 
 @contextmanager
@@ -43,6 +46,13 @@ def loaded_algorithm(given: Any, stack: ExitStack) -> Any:
     code = UserCode.find(given)
     stack.enter_context(code.namespace.entered())
     return OwnAlgorithm(code.load(), str(code))
+
+
+def folder_for(source: ProblemSource, origin: Path) -> WorkingFolder:
+    """A new one for this worker, with the files that travel with the problem."""
+    shipped = source.code.files if isinstance(source, CodedProblem) else {}
+    top = Path(tempfile.mkdtemp(prefix="work-", dir=session_folder()))
+    return WorkingFolder(top, origin, shipped)
 
 
 def placed(source: ProblemSource) -> ProblemSource:

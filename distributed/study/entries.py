@@ -121,7 +121,7 @@ def algorithm_sources(entry: AlgorithmEntry, folder: Path) -> tuple[AlgorithmSou
     """The algorithm for ordinary problems, and the one for minus problems."""
     islands, suffix = None, _ISLANDS_SUFFIX if entry.islands else ""
     if entry.islands:
-        given = entry.islands.model_dump(exclude_none=True)
+        given = entry.islands.model_dump(exclude_defaults=True)
         lists = (given.get(name) for name in ("algorithm", "options", "pop_size"))
         count = next((len(each) for each in lists if isinstance(each, list)), ISLANDS)
         islands = {"islands": count} | given

@@ -37,6 +37,7 @@ def group_terms(
     if algorithm.islands:
         resolved = archipelago_identity(problem, algorithm, settings)
         terms["islands"] |= {"migrants": resolved["migrants"], "interval": resolved["interval"]}
+        terms["islands"] |= _used(**{k: resolved[k] for k in ("shares_population", "margins")})
         if algorithm.islands.keys() & {"algorithm", "options"}:  # with their revisions
             terms["islands"]["each"] = digest(resolved["island"])[:16]
     return _used(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -22,16 +22,39 @@ from pydantic import (
 )
 
 from moead_ad.errors import InputError, unknown_name
+from moead_ad.evaluation.retrying import MAX_RETRIES
 from moead_ad.indicators.registry import HYPERVOLUME, get_indicator
 from moead_ad.tables.paths import home_expanded
 from moead_ad.tables.text import read_text
 
-from ..usercode.code import HeldReference
+from ..usercode.code import HeldReference, is_reference
 from .in_memory import as_table
 
 FORMAT = 1
 MAX_FILE_BYTES = 1_000_000
 MAX_CURVE = 1000
+
+# What a study has in place of the arguments of `run_islands` that its islands do not take.
+_INSTEAD = {
+    "problem": "They run on each of the study's `problems`.",
+    "known": "Every run pays for all its evaluations. Give the designs alone as `initial`.",
+    "timeout": "The study's own `timeout` limits each run. Move it above the first [[table]].",
+    "history": "The study's `curve` records the scores along each run.",
+    "progress": "A study shows its own progress.",
+    "data": "List the files in the `files` of the problem or the algorithm.",
+    "retry_failed": "Running the study again repeats its failed runs.",
+    **dict.fromkeys(
+        ["checkpoint", "log"], "The store keeps each finished run, and a study resumes from it."
+    ),
+    **dict.fromkeys(
+        ["max_seconds", "callback", "max_failures"],
+        "No run ends early, so that budgets are equal. Set `max_evals` or `generations`.",
+    ),
+    **dict.fromkeys(
+        ["workers", "address"],
+        "They take turns on one of its workers. Give it to `moead-ad run` or `run_study`.",
+    ),
+}
 
 
 def _whole(value: Any) -> Any:
@@ -109,6 +132,7 @@ class IslandsEntry(_Table):
     migrants: JsonValue = None
     emigrants: JsonValue = None
     split: JsonValue = None
+    overlap: JsonValue = None
     algorithm: list[str] | None = None  # one for each island, in place of the entry's
     options: list[dict[str, JsonValue] | None] | None = None
     pop_size: JsonValue = None
@@ -117,6 +141,27 @@ class IslandsEntry(_Table):
     in_flight: JsonValue = None
     ref_dirs: JsonValue = None
     aspiration: JsonValue = None
+    retries: Annotated[int, Field(ge=0, le=MAX_RETRIES), BeforeValidator(_whole)] = 0
+
+    @classmethod
+    def _unknown_key(cls, spelling: str, key: str) -> InputError:
+        if instead := _INSTEAD.get(key):
+            return InputError(f"A study's islands take no {key!r}. {instead}")
+        return super()._unknown_key(spelling, key)
+
+    @model_validator(mode="after")
+    def _names_no_file(self) -> Self:
+        if isinstance(self.initial, str):
+            raise InputError(
+                "In a study, 'initial' holds the designs themselves, since they are a part of each "
+                "run's key. Write them as a list of rows."
+            )
+        if own := next(filter(is_reference, self.algorithm or ()), None):
+            raise InputError(
+                f"In a study, the list 'algorithm' takes built-in ones only. Give {own!r} as the "
+                "entry's name instead, which puts it on every island."
+            )
+        return self
 
 
 def _counted(value: Any) -> Any:

@@ -214,10 +214,9 @@ def _load_kernels(
             )
             search(study_spec(problem, short, 0), None, Curve())
             if islands:  # two will do, to load the kernels of an exchange
-                pair = {"islands": 2, "interval": 1, "split": bool(islands.get("split"))}
-                search(
-                    study_spec(problem, replace(short, budget=2 * short.budget), 0), pair, Curve()
-                )
+                spec = study_spec(problem, replace(short, budget=2 * short.budget), 0)
+                for split in {None, bool(islands.get("split"))}:  # by default they may be split
+                    search(spec, {"islands": 2, "split": split}, Curve())
         else:
             problem.evaluate([problem.lower, problem.upper])
 

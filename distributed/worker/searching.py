@@ -13,12 +13,13 @@ from moead_ad.driving.single import SingleRun
 from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.archipelago import Archipelago
 from moead_ad.islands.minimize import in_this_process
-from moead_ad.islands.plan import IslandPlan, plan_islands
+from moead_ad.islands.plan import IslandPlan, is_default_algorithm, plan_islands
 from moead_ad.search.own.strategy import RESULT
 from moead_ad.search.result import Result, Solutions
 from moead_ad.search.search import Search
 from moead_ad.search.settings import UNLIMITED
 from moead_ad.search.spec import SearchSpec
+from moead_ad.selection.weights import default_pop_size
 
 from ..store.schema import StoredPopulation
 
@@ -43,9 +44,13 @@ def island_plan(spec: SearchSpec, islands: dict[str, Any]) -> IslandPlan:
     settings, options = spec.settings, spec.settings.options
     if not spec.own:  # split islands have defaults of their own
         options = get_algorithm(settings.algorithm).changed_options(options)
+    algorithm = islands.get("algorithm", spec.own or settings.algorithm)
+    is_usual = settings.pop_size == default_pop_size(spec.problem.n_obj)
+    may_share = is_usual and is_default_algorithm(algorithm)
+    is_unsized = may_share or settings.n_kept or "ref_dirs" in islands
     usual: dict[str, Any] = {
-        "algorithm": spec.own or settings.algorithm,
-        "pop_size": None if settings.n_kept or "ref_dirs" in islands else settings.pop_size,
+        "algorithm": algorithm,
+        "pop_size": None if is_unsized else settings.pop_size,
         "options": None if "algorithm" in islands else options,
     }
     return plan_islands(
@@ -54,7 +59,7 @@ def island_plan(spec: SearchSpec, islands: dict[str, Any]) -> IslandPlan:
         max_evals=settings.budget,
         on_error="skip" if spec.skips_errors else "raise",
         max_failures=spec.max_failures,
-        **usual | islands,
+        **usual | {name: value for name, value in islands.items() if name != "retries"},
     )
 
 
@@ -62,7 +67,7 @@ def search(spec: SearchSpec, islands: dict[str, Any] | None, curve: Curve) -> Se
     with warnings.catch_warnings():
         # The report says the first, and planning the study has said the second.
         warnings.filterwarnings("ignore", "No feasible design|These islands would first")
-        run = in_this_process(island_plan(spec, islands)) if islands else _alone(spec)
+        run = _archipelago(spec, islands) if islands else _alone(spec)
         result = drive(run, [curve])
     sets = _final_sets(run.search) if isinstance(run, SingleRun) else _merged_sets(result)
     along = {
@@ -70,11 +75,12 @@ def search(spec: SearchSpec, islands: dict[str, Any] | None, curve: Curve) -> Se
         for stop, each in curve.sets.items()
         if stop < result.n_evals and (islands or not spec.own or RESULT in each)
     }
-    sizes = [spec.settings.pop_size]
-    if isinstance(run, Archipelago):
-        sizes = [each.settings.pop_size for each in run.plan.specs]
-    pop_size = sum(sizes) if islands and islands.get("split") else max(sizes)
+    pop_size = run.plan.pop_size if isinstance(run, Archipelago) else spec.settings.pop_size
     return Searched(sets, along, result.n_evals, result.n_failed, pop_size)
+
+
+def _archipelago(spec: SearchSpec, islands: dict[str, Any]) -> Archipelago:
+    return in_this_process(island_plan(spec, islands), islands.get("retries", 0))
 
 
 def _alone(spec: SearchSpec) -> SingleRun:

@@ -38,9 +38,8 @@ class SharedFrames:
 
     def has(self, exchange: int) -> bool:
         if exchange not in self._n_senders:
-            budgets = enumerate(spec.settings.budget for spec in self._plan.specs)
-            count = sum(self._plan.evals_at(i, exchange) <= budget for i, budget in budgets)
-            self._n_senders[exchange] = count
+            islands = range(len(self._plan.specs))
+            self._n_senders[exchange] = sum(self._plan.reaches(i, exchange) for i in islands)
         is_whole = len(self._fronts.get(exchange, ())) == self._n_senders[exchange]
         return is_whole or exchange in self._frames
 
@@ -51,7 +50,8 @@ class SharedFrames:
             steering = spec.aspiration, get_algorithm(spec.settings.algorithm).normalises
             before = self._frames.get(exchange - 1)
             best = np.full(F.shape[1], np.inf) if before is None else before[-1]
-            self.note(exchange, frame_of(F, best, *steering) if len(F) else None)
+            frame = self._widened(frame_of(F, best, *steering), exchange) if len(F) else None
+            self.note(exchange, frame)
         return self._frames[exchange]
 
     def snapshot(self, oldest: int) -> Arrays:
@@ -70,3 +70,20 @@ class SharedFrames:
         for name, front in fronts.items():
             exchange, island = map(int, name.split("-"))
             self.report(exchange, island, front)
+
+    def _widened(self, frame: Matrix, exchange: int) -> Matrix:
+        """A front can hardly grow past a frame that stands still between exchanges, so what it
+        lost early would stay lost. A margin costs density, so it does not last.
+        """
+        plan = self._plan
+        if not plan.has_margins:
+            return frame
+        generation, (ideal, nadir, best) = plan.generation_of(exchange), frame
+        if plan.shares_population:  # its few members lose a piece of the front more easily
+            below, above = 0.2 * (generation < 100), 0.1 * (generation < 250)
+        else:
+            below, above = 0.0, 0.2 * (generation < 50)
+        with np.errstate(all="ignore"):  # objectives near the largest float overflow
+            ranges = nadir - ideal
+            wide = np.array([ideal - below * ranges, nadir + above * ranges, best])
+        return wide if np.isfinite(wide).all() else frame

@@ -14,6 +14,7 @@ from moead_ad.errors import EvaluationError
 from moead_ad.evaluation.evaluators import Evaluator
 from moead_ad.islands.emigrants import choose_borders, choose_emigrants
 from moead_ad.islands.immigrants import count_accepted
+from moead_ad.islands.parcels import Parcel, parcels_of
 from moead_ad.islands.plan import IslandPlan
 from moead_ad.search.batch import Arrays
 from moead_ad.search.constraints.unmet import Excesses
@@ -34,7 +35,7 @@ class Epoch:
     """
 
     island: int
-    arrivals: dict[int, Solutions]
+    arrivals: dict[int, Parcel]
     until: int
     exchange: int
     pause: int  # the evaluations at which the whole archipelago pauses
@@ -55,7 +56,7 @@ class EpochResult:
     state: Arrays | None  # None: the epoch must be run again, if the island is lost
     n_evals: int  # its whole budget, if it has ended early
     accepted: list[int]  # of each source's arrivals
-    emigrants: Solutions | None
+    emigrants: list[Parcel] | None
     output: IslandOutput | None  # at its end, or at a pause
     is_final: bool
     health: Health
@@ -111,8 +112,9 @@ class Island:
         is_final = has_arrived and epoch.until >= run.budget
         is_shown = is_final or (shows and epoch.pause <= position and epoch.pause < run.budget)
         output = output_of(self._search) if is_shown else None
-        state, now = None, time.monotonic()
-        is_due = save or now > min(began + LONG_EPOCH_SECONDS, self._saved_at + EPOCH_SECONDS)
+        state, now, stretch = None, time.monotonic(), max(1, epoch.seconds / EPOCH_SECONDS)
+        is_long = now - began > stretch * LONG_EPOCH_SECONDS
+        is_due = save or is_long or now - self._saved_at > stretch * EPOCH_SECONDS
         if is_final or (is_due and not health.may_be_outage):
             state, self._saved_at = run.snapshot(), now
         return EpochResult(
@@ -127,7 +129,7 @@ class Island:
         if epoch.frame is not None and isinstance(search.strategy, Evolution):
             search.strategy.reframe(epoch.frame)
         # A split island has many sources and few arrivals from each, so it takes them in together.
-        arrivals = [*epoch.arrivals.values()]
+        arrivals = [parcel.opened() for parcel in epoch.arrivals.values()]
         is_split = self._plan.centres is not None
         for group in [arrivals] if arrivals and is_split else [[each] for each in arrivals]:
             before = self._members or search.strategy.members()
@@ -147,8 +149,8 @@ class Island:
             if time.monotonic() > deadline and not run.has_early_results:
                 return
 
-    def _emigrants(self, exchange: int) -> tuple[Solutions, Matrix | None]:
-        """A split island's come in a block for each target, and with its front."""
+    def _emigrants(self, exchange: int) -> tuple[list[Parcel], Matrix | None]:
+        """A split island's come with its front."""
         plan, strategy, front = self._plan, self._search.strategy, None
         _, F, violation, *_ = members = self._members = strategy.members()
         if plan.centres is None:
@@ -161,7 +163,8 @@ class Island:
             front = F[on_front[violation[on_front] == 0]]
             if len(front):  # the members' worst values, which stand in where the front collapses
                 front = np.vstack([front, F[violation == 0].max(axis=0)])
-        return strategy.with_outputs(members.take(rows)), front
+        sent = strategy.with_outputs(members.take(rows))
+        return parcels_of(sent, plan.n_parcels(self._index)), front
 
     def _bits_for(self, exchange: int) -> np.random.SFC64:
         """Seeded several at a time, since the first after a search costs ten times the others."""

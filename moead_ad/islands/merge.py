@@ -18,8 +18,8 @@ from moead_ad.search.result import Population, Result, Solutions, joined, soluti
 class IslandResult(Result):
     """`X` and `F` are the merged front of all islands, and `islands` holds each one's own result.
 
-    `populations["merged"]` is at most `pop_size` of those points, chosen by hypervolume. Split
-    islands and a lone island have their algorithm's own populations instead. `migrations` has the
+    `populations["merged"]` is at most `pop_size` of those points, chosen by hypervolume. With
+    `split=True` or one island, the algorithm's own populations take its place. `migrations` has the
     columns exchange, from, to, sent and accepted.
     """
 
@@ -35,10 +35,8 @@ def merged_front(outputs: Sequence[IslandOutput], problem: Problem) -> Solutions
 def merged_sets(
     outputs: Sequence[IslandOutput], front: Solutions, plan: IslandPlan
 ) -> dict[str, Solutions]:
-    """Split islands are one search, so they have its sets. So has a lone island."""
-    if len(outputs) > 1 and plan.centres is None:
-        size = max(spec.settings.pop_size for spec in plan.specs)
-        chosen = select_by_hypervolume(front.F, size) if len(front.F) else slice(0)
+    if not plan.is_one_search:
+        chosen = select_by_hypervolume(front.F, plan.pop_size) if len(front.F) else slice(0)
         return {"merged": front.take(chosen)}
     parts, signs = defaultdict(list), plan.specs[0].problem.signs
     for output in outputs:

@@ -14,7 +14,7 @@ from moead_ad.evaluation.terms import EvaluationTerms
 from moead_ad.islands.archipelago import Archipelago, Place
 from moead_ad.islands.island import EPOCH_SECONDS, Epoch, EpochResult, Island, IslandOutput
 from moead_ad.islands.merge import IslandResult
-from moead_ad.islands.plan import DOUBLING, EMIGRANTS, IslandPlan, Options, plan_islands
+from moead_ad.islands.plan import EMIGRANTS, IslandPlan, Options, plan_islands
 from moead_ad.islands.topology import Topology
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.problem import Problem
@@ -28,11 +28,12 @@ def minimize_islands(
     algorithm: Any = "moead-ad",
     *,
     islands: int | None = None,
-    split: bool = False,
+    split: bool | None = None,
     topology: Topology | None = None,
     interval: int | None = None,
     migrants: int | None = None,
     emigrants: str = EMIGRANTS,
+    overlap: bool = False,
     seed: int | None = None,
     pop_size: int | Sequence[int] | None = None,
     generations: int | None = None,
@@ -63,12 +64,16 @@ def minimize_islands(
         islands: how many; by default the length of those lists, or else 4.
         split: give each island a part of one large set of directions. The islands are then one
             search of all their members, and neighbours exchange the solutions on their borders.
+            By default, islands of "moead-ad" that share `max_evals` also split one population of
+            the usual size, unless another argument shapes them.
         topology: "exponential", "ring", "torus", "complete", "none", or a list of (from, to)
             pairs. The default is the first or, with an `interval`, the second.
         interval: the generations between exchanges. By default they are frequent at first, and
             grow further apart.
         migrants: the solutions that go along each edge at an exchange.
         emigrants: "random" members, random ones of the "front", or a "spread" over the front.
+        overlap: what is sent at one exchange arrives at the next, and the islands search on
+            meanwhile. It saves time on hundreds of workers, but news spreads more slowly.
         generations, initial, known, batch_size, in_flight: those of each island.
         max_evals: of all islands together, shared in proportion to their populations.
         ref_dirs: those of each island or, with `split`, those that the islands divide.
@@ -96,14 +101,15 @@ def search_on_islands(
 
 
 def _plan_of(problem: Problem, resumed: dict[str, Any], **arguments: Any) -> IslandPlan:
-    """A checkpoint goes on under the defaults that it was made with."""
-    return plan_islands(problem, is_doubling=resumed.get("interval") == DOUBLING, **arguments)
+    return plan_islands(problem, resumed=resumed, **arguments)
 
 
-def in_this_process(plan: IslandPlan) -> Archipelago:
+def in_this_process(plan: IslandPlan, retries: int = 0) -> Archipelago:
     """A new archipelago that keeps no files, and calls its problem directly."""
     start = Start(plan, ExitStack())
-    return Archipelago(plan, None, partial(ThisProcess, start, terms=EvaluationTerms()))
+    return Archipelago(
+        plan, None, partial(ThisProcess, start, terms=EvaluationTerms(None, retries))
+    )
 
 
 class ThisProcess(Place):

@@ -6,9 +6,10 @@ import numpy as np
 
 from moead_ad.driving.checkpoint import Checkpoint
 from moead_ad.errors import InputError
+from moead_ad.islands.parcels import parcels_of
 from moead_ad.islands.schedule import LOG_COLUMNS, Schedule
 from moead_ad.search.batch import Arrays
-from moead_ad.search.result import restored_solutions
+from moead_ad.search.result import joined, restored_solutions
 
 
 def snapshot(schedule: Schedule) -> Arrays:
@@ -19,7 +20,8 @@ def snapshot(schedule: Schedule) -> Arrays:
     }
     for index, island in enumerate(schedule.islands):
         arrays |= {f"island-{index}.{name}": array for name, array in (island.state or {}).items()}
-    for (exchange, source), sent in schedule.mail.items():
+    for (exchange, source), parcels in schedule.mail.items():
+        sent = joined(parcel.opened() for parcel in parcels)
         arrays |= sent.snapshot(f"mail-{exchange}-{source}.")
     if schedule.frames:
         arrays |= schedule.frames.snapshot(min(island.received for island in schedule.islands))
@@ -41,7 +43,7 @@ def restore(schedule: Schedule, saved: Checkpoint) -> None:
                 raise KeyError(f"island-{index}")
         for exchange, source in saved.arrays["mail"].tolist():
             sent = restored_solutions(groups[f"mail-{exchange}-{source}"], "")
-            schedule.mail[exchange, source] = sent
+            schedule.mail[exchange, source] = parcels_of(sent, schedule.plan.n_parcels(source))
         if schedule.frames:
             schedule.frames.restore(groups["frames"], groups["fronts"])
         schedule.n_evals = sum(island.n_evals for island in schedule.islands)

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from moead_ad.compiled.arrays import Matrix, Vector
-from moead_ad.compiled.cache import kernel
+from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.struct import Struct
 from moead_ad.selection.dominance import compare
 from moead_ad.selection.weights import weight_vectors
+
+_BLOCK = 256  # rows. Those of one island lie together, so most blocks can be passed over
 
 
 class Directions(NamedTuple):
@@ -47,17 +49,34 @@ def new_frame(n_obj: int) -> ObjectiveFrame:
 @kernel
 def front_maximum(F: Matrix) -> Vector:
     """Each objective's worst value among the non-dominated rows. Few rows need a test."""
-    highest, rival = np.full(F.shape[1], -np.inf), 0
+    starts = np.arange(0, len(F), _BLOCK)
+    lows, highest = np.full((len(starts), F.shape[1]), np.inf), np.empty(F.shape[1])
+    for row in range(len(F)):
+        for j in range(len(highest)):
+            lows[row // _BLOCK, j] = min(lows[row // _BLOCK, j], F[row, j])
     for j in range(len(highest)):
-        left = F[:, j].copy()
-        while highest[j] == -np.inf:
-            row = left.argmax()
-            left[row] = -np.inf
-            # The row that dominated the last one often dominates this one too.
-            for step in range(len(F)):
-                if compare(F[(rival + step) % len(F)], F[row]) < 0:
-                    rival = (rival + step) % len(F)
-                    break
-            else:
-                highest[j] = F[row, j]
+        left, highs = F[:, j].copy(), np.empty(len(starts))
+        for block, start in enumerate(starts):
+            highs[block] = left[start : start + _BLOCK].max()
+        while True:
+            top = highs.argmax()
+            values = left[starts[top] : starts[top] + _BLOCK]
+            place = values.argmax()
+            if not _is_dominated(F, lows, starts[top] + place):
+                break
+            values[place] = -np.inf
+            highs[top] = values.max()
+        highest[j] = values[place]
     return highest
+
+
+@inlined
+def _is_dominated(F: Matrix, lows: Matrix, row: int) -> bool:
+    """`lows` has each block's least values. The row's own block is tried first."""
+    for step in range(len(lows)):
+        block = (row // _BLOCK + step) % len(lows)
+        if compare(lows[block], F[row]) < 0:
+            for rival in range(block * _BLOCK, min((block + 1) * _BLOCK, len(F))):
+                if compare(F[rival], F[row]) < 0:
+                    return True
+    return False

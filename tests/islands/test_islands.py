@@ -13,6 +13,7 @@ import pytest
 from numpy.random import SFC64
 
 import moead_ad as mo
+import moead_ad_distributed as mod
 from moead_ad.islands import minimize_islands
 from moead_ad.islands.archipelago import Place
 from moead_ad.islands.emigrants import POLICIES, choose_emigrants
@@ -106,9 +107,18 @@ class Unreliable(Place):
         raise AssertionError("Every island has ended.")
 
 
-@pytest.mark.parametrize("topology", ["ring", "torus", "complete", [(0, 1), (1, 2), (3, 2)]])
-def test_order_interruptions_and_losses_change_nothing(topology, tmp_path):
-    arguments = SMALL | {"islands": 4, "topology": topology, "generations": 14, "interval": 2}
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *({"topology": each} for each in ("ring", "torus", "complete", [(0, 1), (1, 2), (3, 2)])),
+        {"split": True},
+        {"split": True, "overlap": True},
+        {"topology": "torus", "overlap": True},
+    ],
+    ids=str,
+)
+def test_order_interruptions_and_losses_change_nothing(kind, tmp_path):
+    arguments = SMALL | {"islands": 4, "generations": 14, "interval": 2} | kind
     place_of, result, n_drivers = partial(Unreliable, random.Random(0)), None, 0
     while result is None:
         n_drivers += 1
@@ -118,23 +128,24 @@ def test_order_interruptions_and_losses_change_nothing(topology, tmp_path):
     assert content(result) == content(minimize_islands(DTLZ2, **arguments))
 
 
-def run_alone(schedule, index):
+def run_alone(schedule, index, seconds=1.0):
     """Runs one island as far as it can go, and yields each epoch."""
     island, pauses = Island(schedule.plan, index, None, None), [10**9] * len(schedule.islands)
     while index in schedule.ready(pauses):
-        schedule.record(epoch := schedule.epoch(index, 10**9, 1.0), island.run_epoch(epoch))
+        schedule.record(epoch := schedule.epoch(index, 10**9, seconds), island.run_epoch(epoch))
         yield epoch
 
 
-def test_an_island_hands_in_its_state_by_the_clock(monkeypatch):
+@pytest.mark.parametrize(("seconds", "exchanges"), [(1.0, [1, 5, 9, 10]), (2.0, [1, 8, 10])])
+def test_an_island_hands_in_its_state_by_the_clock(seconds, exchanges, monkeypatch):
     now = [0.0]
     monkeypatch.setattr("moead_ad.islands.island.time", SimpleNamespace(monotonic=lambda: now[0]))
     arguments = SMALL | {"islands": 2, "topology": [(0, 1)], "interval": 2}
     schedule, saved = Schedule(plan_islands(DTLZ2, **arguments)), []
-    for epoch in run_alone(schedule, 0):
+    for epoch in run_alone(schedule, 0, seconds):
         now[0] += 0.3
         saved += [epoch.exchange] if schedule.islands[0].state else []
-    assert saved == [1, 5, 9, 10]
+    assert saved == exchanges
 
 
 def test_an_island_waits_only_for_its_sources():
@@ -142,6 +153,14 @@ def test_an_island_waits_only_for_its_sources():
     for index in (2, 0):
         list(run_alone(schedule, index))
     assert [island.n_evals for island in schedule.islands] == [400, 0, 80]
+
+
+@pytest.mark.parametrize(("overlap", "exchanges"), [(False, [1]), (True, [1, 2])])
+def test_with_overlap_an_island_searches_on_while_migrants_travel(overlap, exchanges):
+    arguments = SMALL | {"islands": 3, "split": True, "overlap": overlap}
+    schedule = Schedule(plan_islands(DTLZ2, **arguments))
+    assert [epoch.exchange for epoch in run_alone(schedule, 0)] == exchanges
+    assert minimize_islands(DTLZ2, **arguments).migrations["exchange"].max() == 5 - overlap
 
 
 @pytest.mark.parametrize(("generations", "exchanges"), [(2, 1), (21, 20), (23, 21), (250, 48)])
@@ -288,6 +307,7 @@ def test_fronts_and_accepted_counts_agree_with_plain_versions(count, n_obj):
         ({"islands": 0}, "islands must be"),
         ({"islands": 100, "pop_size": 5000}, "too much memory"),
         ({"islands": 3, "options": [{}, {}]}, "2 entries for 3 islands"),
+        ({"overlap": 2}, "overlap must be True or False"),
         ({"interval": 0}, "interval must be"),
         ({"migrants": 21}, "from 0 to 20"),
         ({"emigrants": "fornt"}, "Did you mean 'front'"),
@@ -297,3 +317,18 @@ def test_fronts_and_accepted_counts_agree_with_plain_versions(count, n_obj):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(mo.InputError, match=message):
         minimize_islands(DTLZ2, **SMALL | arguments)
+
+
+@pytest.mark.usefixtures("in_process")
+def test_a_studys_islands_try_an_evaluation_again(tmp_path):
+    def flaky(x, calls=[0]):  # noqa: B006, the run's own count
+        calls[0] += 1
+        return [np.nan, 0] if calls[0] % 5 == 0 else [x[0], 1 - x[0] + x[1]]
+
+    entries = [
+        {"name": "moead-ad", "label": f"retries-{n}", "islands": {"islands": 2, "retries": n}}
+        for n in (0, 1)
+    ]
+    study = {"problems": [mo.Problem(flaky, [0, 0], [1, 1], 2)], "algorithms": entries}
+    runs = mod.run_study(study | {"pop_size": 10, "max_evals": 200}, tmp_path / "out").to_pylist()
+    assert {run["algorithm"]: run["n_failed"] for run in runs} == {"retries-0": 40, "retries-1": 0}

@@ -2,6 +2,7 @@ import os
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,6 +57,25 @@ def test_a_worker_may_die(tmp_path):
     result = mod.run_islands(mo.Problem(function, [0, 0], [1, 1], 2), workers=2, **arguments)
     assert_same(result, minimize_islands(mo.Problem(line, [0, 0], [1, 1], 2), **arguments))
     assert (tmp_path / "died").exists()
+
+
+def test_each_worker_has_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("model.txt").write_text("1")
+
+    def function(x):
+        with Path("calls.txt").open("a") as calls:
+            calls.write(f"{os.getpid()} {Path.cwd()}\n")
+        (tmp_path / f"worker-{os.getpid()}").touch()
+        while len([*tmp_path.glob("worker-*")]) < 2:
+            time.sleep(0.02)
+        return [x[0], float(Path("model.txt").read_text()) - x[0] + x[1]]
+
+    Path("calls.txt").touch()
+    result = mod.run_islands(mo.Problem(function, [0, 0], [1, 1], 2), islands=2, **SMALL)
+    calls = [each.split(maxsplit=1) for each in Path("calls.txt").read_text().splitlines()]
+    folders = {*dict(calls).values()}
+    assert len(calls) == result.n_evals and len(folders) == 2 and str(tmp_path) not in folders
 
 
 def test_a_function_from_a_module_that_workers_lack():

@@ -54,8 +54,9 @@ def test_the_parts_are_compact_and_hold_each_direction_once(n_obj, sizes):
 
 
 def test_the_frame_ignores_dominated_solutions():
-    F = np.random.default_rng(0).integers(0, 9, (40, 60, 4)).astype(float)
-    for each in F:
+    random = np.random.default_rng(0)
+    small, large = random.integers(0, 9, (40, 60, 4)).astype(float), random.random((9, 3000, 3))
+    for each in [*small, *large, *(F[F[:, 0].argsort()] for F in large)]:
         assert front_maximum(each).tolist() == moocore.filter_dominated(each).max(axis=0).tolist()
 
 
@@ -84,6 +85,12 @@ def test_an_island_whose_part_is_empty_adds_to_the_front(name):
     for island in result.islands:
         others = {f for other in result.islands if other is not island for f in rows(other.F)}
         assert {*rows(island.F)} & front - others
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_they_keep_every_piece_of_a_disconnected_front(seed):
+    result = minimize_islands(mo.get_problem("zdt3"), islands=8, split=True, pop_size=50, seed=seed)
+    assert np.histogram(result.F[:, 0], [0, 0.1, 0.3, 0.5, 0.7, 0.9])[0].all()
 
 
 def beam(design):
@@ -144,8 +151,10 @@ def test_they_divide_given_directions_and_follow_an_aspiration():
 
 
 @pytest.mark.usefixtures("local_ray")
-def test_workers_change_nothing():
+@pytest.mark.parametrize("overlap", [False, True])
+def test_workers_change_nothing(overlap):
     arguments = SMALL | {"islands": 5, "pop_size": [12, 9, 12, 20, 7], "aspiration": [9, 3]}
+    arguments["overlap"] = overlap
     here = minimize_islands(BEAM, **arguments)
     assert content(mod.run_islands(BEAM, workers=2, **arguments)) == content(here)
     assert content(pickle.loads(pickle.dumps(here))) == content(here)

@@ -1,6 +1,7 @@
 """From a study file to a plan. Nothing here searches."""
 
 import hashlib
+import inspect
 import re
 import socket
 from dataclasses import replace
@@ -11,12 +12,13 @@ import pytest
 from moead_ad import InputError, Optimizer, get_problem
 from moead_ad.paper.published import published_means
 from moead_ad.problems.benchmarks import dtlz, registry, wfg
+from moead_ad_distributed import run_islands
 from moead_ad_distributed.cli import main
 from moead_ad_distributed.store.views import combine
 from moead_ad_distributed.study import cost
 from moead_ad_distributed.study.axes import override
 from moead_ad_distributed.study.plan import make_plan
-from moead_ad_distributed.study.spec import Study, parse_spec, read_study
+from moead_ad_distributed.study.spec import IslandsEntry, Study, parse_spec, read_study
 from moead_ad_distributed.worker import sources
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-v1.toml"
@@ -144,7 +146,10 @@ def test_a_published_mean_applies_only_under_the_whole_protocol(change, follows)
         ({"algorithms": '[{name = "moead-ad", runs = 3}]'}, "belongs to the whole study"),
         ({"algorithms": '[{name = "moead-ad", options = {mutaton_eta = 1}}]'}, "'mutation_eta'"),
         ({"algorithms": '[{name = "moead-ad", islands = {topolgy = "ring"}}]'}, "'topology'"),
-        ({"algorithms": '[{name = "moead-ad", islands = 500}]'}, "first populations"),
+        (
+            {"algorithms": '[{name = "moead-ad", islands = 500}]', "max_evals": "5000"},
+            "first populations",
+        ),
         ({"n_obj": None}, "needs a number of objectives"),
         ({"n_obj": "[1]"}, "n_obj must be"),
         ({"runs": "0"}, "runs is 0"),
@@ -302,15 +307,33 @@ def test_adding_one_half_of_a_column_leaves_the_column_whole():
     [
         'topology = "exponential"',
         'topology = "Exponential", emigrants = "spread", split = false',
+        "split = false, overlap = false, retries = 0",
         "topology = [[0, 1], [0, 2], [1, 2], [1, 0], [2, 0], [2, 1]]",
     ],
 )
 def test_writing_out_an_archipelagos_defaults_keeps_its_keys(written):
     short, long = (
         plan_of(algorithms=f'[{{name = "moead-ad", islands = {islands}}}]').view.groups
-        for islands in ("3", f"{{islands = 3, {written}}}")
+        for islands in ("{islands = 3, split = false}", f"{{islands = 3, {written}}}")
     )
     assert short == long
+
+
+@pytest.mark.parametrize(
+    "name", sorted(inspect.signature(run_islands).parameters.keys() - IslandsEntry.model_fields)
+)
+def test_a_study_says_what_it_has_in_place_of_an_argument_of_islands(name):
+    with pytest.raises(InputError, match=f"take no '{name}'|'{name}' belongs to the whole study"):
+        plan_of(algorithms=f'[{{name = "moead-ad", islands = {{{name} = 1}}}}]')
+
+
+@pytest.mark.parametrize(
+    ("written", "message"),
+    [('initial = "a.csv"', "list of rows"), ('algorithm = ["vaea", "a.py:B"]', "entry's name")],
+)
+def test_a_studys_islands_name_no_file(written, message):
+    with pytest.raises(InputError, match=message):
+        plan_of(algorithms=f'[{{name = "moead-ad", islands = {{{written}}}}}]')
 
 
 def test_a_key_is_the_hash_of_these_terms_in_every_release():
