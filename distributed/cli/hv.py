@@ -14,6 +14,7 @@ from moead_ad.tables.columns import column_index
 from moead_ad.tables.fronts import Front, read_front
 from moead_ad.tables.numbers import parse_number
 
+from ..study.progress import working
 from .options import Several, flag, names
 
 
@@ -46,7 +47,8 @@ def command(
     """Print the hypervolume of a front file, then how it was found."""
     if bool(ideal) != bool(nadir):
         raise InputError("Scaling needs both --ideal and --nadir.")
-    front = read_front(file, names([columns]) or (), keep_infeasible)
+    with working(f"Reading {file}"):
+        front = read_front(file, names([columns]) or (), keep_infeasible)
     F, n_obj = front.F, front.F.shape[1]
     maximised, directions = _maximised(front, maximize, minimize)
     if ideal:
@@ -63,11 +65,13 @@ def command(
     if sets:
         for place, title in enumerate(front.sets):
             points = F[front.set_of_row == place]
-            volume = hypervolume(points, reference, maximize=maximised)
+            with working(f"Measuring set {place + 1}"):
+                volume = hypervolume(points, reference, maximize=maximised)
             typer.echo(repr(volume.value))
             typer.echo(f"Set {place + 1}, {title}: {_method(volume, points)}", err=True)
     else:
-        volume = hypervolume(F, reference, maximize=maximised)
+        with working("Measuring the hypervolume"):
+            volume = hypervolume(F, reference, maximize=maximised)
         typer.echo(repr(volume.value))
         typer.echo(_method(volume, F))
     outside = np.sum(((reference - F) * signs(maximised, n_obj) <= 0).any(axis=1))

@@ -9,7 +9,7 @@ from rich.console import Console
 from moead_ad.errors import InputError
 from moead_ad.indicators.registry import INDICATORS
 
-from .options import StudyName
+from .options import Several, StudyName, flag, names, whole_numbers
 
 _INDICATOR_HELP = (
     f"One of {', '.join(indicator.name for indicator in INDICATORS)}. By default the first that "
@@ -34,17 +34,24 @@ def command(
         str | None, typer.Option(help="The folder to write. By default RESULTS/report.")
     ] = None,
     study: StudyName = None,
+    algorithms: Annotated[Several, flag("A,B", "Only these algorithms. '*' is all.")] = None,
+    problems: Annotated[Several, flag("A,B", "Only these problems, suites or patterns.")] = None,
+    n_obj: Annotated[Several, flag("3,5", "Only these numbers of objectives.")] = None,
 ) -> None:
     """Compare the algorithms of a study: tables, figures and one HTML page."""
     # SciPy's statistics and matplotlib take seconds to import, which `--help` should not pay.
     from ..report.build import report_files, write_report
     from ..report.sources import open_source
     from ..report.statistics.analysis import analyse
+    from ..report.statistics.selection import Selection
     from ..report.tables.terminal import print_report
     from ..store.location import open_location
     from ..store.scores_file import is_published, scores_file
+    from ..study.progress import working
 
-    analysis = analyse(open_source(results, study), baseline, holm, indicator)
+    selection = Selection(names(algorithms), names(problems), whole_numbers("--n-obj", n_obj))
+    with working("Reading and comparing the runs"):
+        analysis = analyse(open_source(results, study), baseline, holm, indicator, selection)
     if out is None and (file := scores_file(results)):
         name = f"{file.stem}-report"
         out = name if is_published(results) else str(file.with_name(name))
@@ -54,9 +61,8 @@ def command(
         (open_location(results), "report/") if out is None else (open_location(out), "")
     )
 
-    console = Console()
-    print_report(analysis, console)
-    with console.status("Drawing the figures"):
+    print_report(analysis, Console())
+    with working("Drawing the figures"):
         files = report_files(analysis)
     try:
         write_report(files, location, prefix)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from moead_ad.errors import InputError
+from moead_ad.pulse import duration
 
 from . import FAILED
 from .options import Address, Several, Workers, flag, names, whole_numbers
@@ -90,7 +91,6 @@ def command(
 
 def _forecast(backlog: "Backlog", workers: int) -> str:
     from ..report.formats import counted, some
-    from ..study.progress import duration
 
     untimed = set(backlog.untimed)
     timed = {task: len(runs) for task, runs in backlog.runs.items() if task not in untimed}

@@ -26,7 +26,7 @@ from ..usercode.problems import CodedProblem
 from . import INTERRUPTED
 from .options import Address, Several, flag
 from .solve_flags import assignments, edges, levels
-from .solve_output import Destination, printing_to_stderr
+from .solve_output import Destination, Page, printing_to_stderr
 from .supervisor import supervised
 from .time_limit import TimeIsUp, TimeLimit
 
@@ -56,7 +56,10 @@ def command(
     initial: Annotated[str | None, flag("FILE", "Designs to start from, a row each.")] = None,
     checkpoint: Annotated[str | None, flag("FILE", "Save here, and resume from here.")] = None,
     out: Annotated[str | None, flag("FILE", "A .csv or .parquet. Default: print CSV.")] = None,
-    plot: Annotated[str | None, flag("FILE", "The front as .html, .png, .pdf or .svg.")] = None,
+    plot: Annotated[
+        str | None,
+        flag("FILE", "The front as .html, which is kept current; or .png, .pdf or .svg."),
+    ] = None,
     history: Annotated[
         str | None, flag("FILE", "A CSV of the fronts along the way, at up to 100 generations.")
     ] = None,
@@ -133,6 +136,7 @@ def command(
         history=history is not None,
         callback=callback,
         progress=sys.stderr.isatty(),
+        prints_lines=not sys.stderr.isatty(),
         batch_size=batch_size,
         in_flight=in_flight,
         on_error=on_error,
@@ -193,10 +197,11 @@ class _Job:
                 f"Add --in-flight {count} or --batch-size {count}, say, or use --islands."
             )
 
-    def run(self, problem: Problem, coded: CodedProblem | None) -> Result:
+    def run(self, problem: Problem, coded: CodedProblem | None, page: Page | None) -> Result:
         terms = replace(self.terms, source=coded, isolates=self.skips_errors and bool(coded))
         with ExitStack() as stack:
             arguments = self.arguments | {"algorithm": loaded_algorithm(self.algorithm, stack)}
+            arguments["page"] = page
             if "callback" in arguments:
                 arguments["callback"] = UserCode.find(arguments["callback"]).load()
             if "islands" in arguments:
@@ -212,7 +217,8 @@ def _solve(job: _Job, destination: Destination, watch: Callable[[Problem], None]
         loaded_problem(job.problem, job.n_obj, job.data) as (problem, coded),
     ):
         watch(problem)
-        result, status = _result_and_status(job, problem, coded)
+        title = f"{job.title} on {problem.name}"
+        result, status = _result_and_status(job, problem, coded, destination.page(title))
     if result is None:
         typer.echo(
             "Warning: No evaluation succeeded within --max-seconds, so no front is written. "
@@ -220,16 +226,16 @@ def _solve(job: _Job, destination: Destination, watch: Callable[[Problem], None]
             err=True,
         )
     else:
-        destination.write(result, problem, job.title)
+        destination.write(result, problem, title)
     return status
 
 
 def _result_and_status(
-    job: _Job, problem: Problem, coded: CodedProblem | None
+    job: _Job, problem: Problem, coded: CodedProblem | None, page: Page | None
 ) -> tuple[Result | None, int]:
     """A search that is interrupted gives its result so far."""
     try:
-        return job.run(problem, coded), 0
+        return job.run(problem, coded, page), 0
     except ExitError as error:  # or it would end the command with the objective's own status
         raise EvaluationError(str(error)) from error
     except (KeyboardInterrupt, OutageError) as interrupt:

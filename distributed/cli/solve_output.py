@@ -21,6 +21,7 @@ from ..files.fronts import FRONT_SUFFIXES, front_as_csv, objective_flags, write_
 from ..files.output import checked_output, resolved
 
 _PLOT_SUFFIXES = (".html", ".png", ".pdf", ".svg")
+Page = tuple[Path, str]  # with its title
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ class Destination:
                 raise InputError(f"{path} cannot be both the {role} and an output. Rename one.")
         return cls(out, front_path, plot_path, history_path)
 
-    def write(self, result: Result, problem: Problem, algorithm_title: str) -> None:
+    def page(self, title: str) -> Page | None:
+        """The one to keep current while the search runs."""
+        return (self.plot, title) if self.plot and self.plot.suffix.lower() == ".html" else None
+
+    def write(self, result: Result, problem: Problem, title: str) -> None:
         _write_or_print(result, problem, self.front)
         typer.echo(_summary(result, self.out), err=self.out is None)
         if problem.variables:  # its header is the user's names alone, which tell `hv` nothing
@@ -54,7 +59,7 @@ class Destination:
         if self.history:
             replace_file(self.history, _history_as_csv(result, problem).encode())
         if self.plot:
-            result.plot(self.plot, title=f"{algorithm_title} on {problem.name}")
+            result.plot(self.plot, title=title)
 
 
 @contextmanager

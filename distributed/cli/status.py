@@ -1,67 +1,143 @@
 """`moead-ad status`."""
 
-from typing import Annotated
+import json
+import math
+import time
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from rich.console import Console
+from rich.text import Text
 
-from .options import Store, StudyName
+from moead_ad.pulse import PULSE_SECONDS, duration
+
+from .options import StudyName
+
+if TYPE_CHECKING:
+    from ..study.status import Status
 
 _FAILURES_SHOWN = 20
 
 
 def command(
-    store: Store,
+    place: Annotated[
+        str,
+        typer.Argument(metavar="PATH", help="A store, a log or a checkpoint, on a disk or in S3."),
+    ],
     traceback: Annotated[
         bool, typer.Option("--traceback", help="Show where the failed runs raised.")
     ] = False,
     study: StudyName = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON.")] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Show it again and again, until nothing is running.")
+    ] = False,
 ) -> None:
-    """Show how far a study is, and why runs failed. It may still be running."""
-    from collections import Counter
+    """Show whether a study or a search is running, how far it is, and what has failed."""
+    from ..study.status import read_status
 
-    import pyarrow.compute as pc
-    from rich.console import Console
-    from rich.text import Text
+    console = Console()
+    while True:
+        began, status = time.monotonic(), read_status(place, study)
+        if as_json:
+            typer.echo(json.dumps(_as_dict(status), allow_nan=False))
+        else:
+            if watch and console.is_terminal:
+                console.clear()
+            _print(status, console, traceback)
+        if not (watch and status.live):
+            return
+        if not as_json:
+            console.print()
+        time.sleep(max(PULSE_SECONDS, 4 * (time.monotonic() - began)))  # reading may be slow
 
-    from ..report.tables.summary import plain_table
-    from ..store.hidden import describe_hidden, hidden_runs
-    from ..store.loading import failures_table
-    from ..store.reader import RUN_BITS, open_store
+
+def _as_dict(status: "Status") -> dict[str, Any]:
+    now, spent = status.together, status.core_seconds
+    facts = {
+        "kind": status.kind,
+        "name": status.name,
+        "running": bool(status.live),
+        "done": status.done,
+        "failed": status.failed,
+        "to_do": status.to_do,
+        "workers": now.workers,
+        "rate": now.rate,
+        "seconds_left": now.seconds_left,
+        "core_hours": None if spent is None else spent / 3600,
+        "processes": [
+            {"host": p.host, "pid": p.pid, "running": p in status.live, "silent_seconds": p.age}
+            for p in status.pulses
+        ],
+        "failures": status.failures,
+        "notes": status.notes,
+    }
+    if status.runs is None:
+        return facts | {"front": status.front}
+    return facts | {"algorithms": status.algorithms, "scores": _scores(status)}
+
+
+def _scores(status: "Status") -> list[dict[str, Any]]:
+    from ..report.tables.summary import scored_grids
+
+    return [
+        instance._asdict()
+        | {"algorithm": column, "indicator": grid.indicator.name, "runs": len(sample.scores)}
+        | {"mean": sample.mean if math.isfinite(sample.mean) else None}
+        for grid in scored_grids(status.runs)
+        for (instance, column), sample in grid.samples.items()
+    ]
+
+
+def _print(status: "Status", console: Console, traceback: bool) -> None:
+    from ..report.tables.summary import plain_table, print_summary
     from ..store.schema import describe_run
-    from ..study.progress import duration, say
+    from ..study.progress import say
 
-    console, opened = Console(), open_store(store, study)
-    shown, failures = opened.shown, failures_table(opened)
-    ids, runs = opened.runs(["cpu_seconds", "code_version"])
-    done, failed = (
-        Counter(shown.groups[position].column for position in (each >> RUN_BITS).tolist())
-        for each in (ids, opened.run_ids(failures))
-    )
-    planned: Counter[str] = Counter()
-    for group in shown.groups:
-        planned[group.column] += group.runs
-    table = plain_table(["algorithm", "done", "failed", "to do"])
-    for name in filter(planned.get, shown.columns):
-        counts = done[name], failed[name], max(planned[name] - done[name] - failed[name], 0)
-        table.add_row(Text(name), *(f"{count:,}" for count in counts))
-    cpu_time = duration(pc.sum(runs["cpu_seconds"]).as_py() or 0)
-    say(
-        console,
-        f"{shown.name}: {runs.num_rows:,} of {planned.total():,} runs done, "
-        f"{failures.num_rows:,} failed, in {cpu_time} of CPU time",
-    )
-    console.print(table)
-    if len(versions := runs["code_version"].unique()) > 1:
-        say(console, f"The runs come from {len(versions)} versions of the code.")
-    if reused := pc.sum(runs["reused"]).as_py():
-        say(console, f"{reused:,} runs are reused from a file of scores, and have no fronts.")
-    if len(names := dict.fromkeys(view.name for view in opened.studies)) > 1:
-        say(console, f"This shows {', '.join(names)} together. --study NAME shows one.")
-    if not study and (lines := describe_hidden(opened, hidden_runs(opened), opened.settings())):
-        say(console, "\n  ".join(["Hidden runs, which come back when their study is run:", *lines]))
-    for row in failures.slice(0, _FAILURES_SHOWN).to_pylist():
-        say(console, f"{describe_run(row)}, seed {row['seed']}: {row['error']}")
-        if traceback and row["traceback"]:
+    say(console, "\n".join(_headlines(status)))
+    if status.runs is not None:
+        table = plain_table(["algorithm", "done", "failed", "to do"])
+        for name, counts in status.algorithms.items():
+            table.add_row(Text(name), *(f"{count:,}" for count in counts.values()))
+        console.print(table, "")
+        print_summary(status.runs, console)
+    elif front := status.front:
+        best = ", ".join(f"{name} {value:.6g}" for name, value in front["best"].items())
+        size = f"The front so far has {front['designs']:,} design{'s' * (front['designs'] != 1)}"
+        found = f"{size}. The best values: {best}." if best else "There is no front yet."
+        say(console, found if front["feasible"] else "No feasible design has been found.")
+    for note in status.notes:
+        say(console, note)
+    for row in status.failures[:_FAILURES_SHOWN]:
+        which = f"{describe_run(row)}, seed {row['seed']}" if "run" in row else f"{row['count']:,}×"
+        say(console, f"{which}: {row['error']}")
+        if traceback and row.get("traceback"):
             say(console, row["traceback"])
-    if failures.num_rows > _FAILURES_SHOWN:
-        say(console, f"... and {failures.num_rows - _FAILURES_SHOWN:,} more; see load_failures.")
+    if more := len(status.failures[_FAILURES_SHOWN:]):
+        say(console, f"... and {more:,} more; --json lists them all.")
+
+
+def _headlines(status: "Status") -> list[str]:
+    counts = [f"{status.done:,} {status.noun} done", f"{status.failed:,} failed"]
+    if status.to_do is not None:
+        total = status.done + status.to_do + status.failed * (status.kind == "study")
+        counts[0] = f"{status.done:,} of {total:,} {status.noun} done"
+    if (spent := status.core_seconds) is not None:
+        counts.append(f"in {spent / 3600:,.{1 if spent > 3600 else 4}f} core-hours")
+    lines = [f"{status.name}: {', '.join(counts)}"]
+    if status.live:
+        hosts = ", ".join(dict.fromkeys(pulse.host for pulse in status.live))
+        others = [p.line() for p in status.live if p.stage or p.noun != status.noun]
+        outlook = status.together.outlook() if len(others) < len(status.live) else []
+        lines.append(f"Running on {hosts}: {', '.join([*outlook, *dict.fromkeys(others)])}.")
+    elif status.to_do == 0:
+        lines.append("Finished.")
+    else:
+        lines.append("Not running." + " The same command resumes it." * bool(status.to_do))
+    if status.to_do != 0:
+        lines += [
+            f"Process {pulse.pid} on {pulse.host} has been silent for {duration(pulse.age)}, "
+            "and did not end in order. It was probably killed."
+            for pulse in status.killed[:_FAILURES_SHOWN]
+        ]
+    return lines

@@ -21,23 +21,21 @@ from .tables import csv_files, latex
 _OPTIONAL_FILE = re.compile(
     rf"figures/((scores|ranks)-({'|'.join(GROUPS)}|all)|published(-variants)?|fronts|curves)\.pdf"
     rf"|tables/({'|'.join(TABLES)}|variants)(\.csv|(-effects)?\.tex)"
-    r"|tables/(performance-scores|friedman-ranks|curves)\.csv"
+    r"|tables/(performance-scores|friedman-ranks|curves|failures)\.csv"
 )
 
 
 def report_files(analysis: Analysis) -> dict[str, bytes]:
     """The report's contents by relative path, with index.html last."""
     files = {path: text.encode() for path, text in _table_files(analysis)}
-    images = {}
     with figure_style():
         for name, figure in _figures(analysis):
             files[f"figures/{name}.pdf"] = encode(figure, "pdf")
-            images[name] = encode(figure, "svg")
         if sheets := median_fronts(analysis.grid, analysis.source):
             files["figures/fronts.pdf"] = sheets_pdf(sheets)
         if charts := curve_sheets(analysis.bands, analysis.grid, analysis.baseline):
             files["figures/curves.pdf"] = curves_pdf(charts)
-    files["index.html"] = render_page(analysis, images, sheets, charts).encode()
+    files["index.html"] = render_page(analysis, [*files], sheets, charts).encode()
     return files
 
 
@@ -54,11 +52,13 @@ def write_report(files: Mapping[str, bytes], location: Location, prefix: str = "
 
 def _table_files(analysis: Analysis) -> Iterator[tuple[str, str]]:
     for table in analysis.tables:
-        yield f"tables/{table.name}.csv", csv_files.cells_csv(table)
+        yield f"tables/{table.name}.csv", csv_files.cells_csv(table, analysis.grid)
         yield f"tables/{table.name}.tex", latex.table_source(table)
         yield f"tables/{table.name}-effects.tex", latex.effects_source(table)
     yield "tables/all.tex", latex.document(analysis.tables, analysis.notes)
     yield "tables/totals.csv", csv_files.totals_csv(analysis.tables)
+    if analysis.source.failures:
+        yield "tables/failures.csv", csv_files.failures_csv(analysis.source)
     if analysis.bands:
         yield "tables/curves.csv", csv_files.curves_csv(analysis.bands)
     if analysis.rankings:

@@ -55,15 +55,3 @@ def some(items: Sequence[str], most: int = 4) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def printable(text: str) -> str:
-    """A user's text on one line, without the control characters that a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def shorten(text: str, most: int) -> str:
-    """`text` cut in the middle, since long labels tend to differ at their ends."""
-    if len(text) <= most:
-        return text
-    return f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"

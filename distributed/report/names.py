@@ -4,7 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .formats import printable
+from moead_ad.algorithms.registry import squeezed_name
+from moead_ad.presentation.labels import printable
 
 # In the order of the paper's columns, with later ones beside their kind.
 HEADINGS = {
@@ -28,6 +29,10 @@ HEADINGS = {
     "moead-ad-plus": "MOEA/AD+",
     "moead-ad-surrogate": "MOEA/AD-surrogate",
 }
+PAPER_COLUMNS = (
+    *("moead", "gwasf-ga", "picea-g", "vaea", "hype", "knea", "nsga-iii", "theta-dea"),
+    *("two-arch2", "moead-ad"),
+)
 VARIANTS = ("moead-ad-v1", "moead-ad-v2", "moead-ad-v3")
 
 
@@ -67,6 +72,11 @@ def problem_title(problem: str) -> str:
 
 def instance_title(instance: tuple[str, int]) -> str:
     return f"{problem_title(instance[0])}, m = {instance[1]}"
+
+
+def bare_name(name: str) -> str:
+    """What the spellings of a name have in common, such as NSGA3 and nsga-iii."""
+    return squeezed_name(name).replace("iii", "3").replace("ii", "2")
 
 
 def algorithm_title(name: str) -> str:

@@ -14,8 +14,11 @@ from moead_ad.errors import InputError
 from ..store.hidden import describe_hidden, hidden_runs
 from ..store.loading import Cell, curves_table, failures_table, populations_of, runs_table
 from ..store.migration import is_format_1
+from ..store.pulses import read_pulses
 from ..store.reader import Store, open_store
-from ..store.scores_file import read_scores, scores_file
+from ..store.scores_file import holds_published, read_scores, scores_file
+from ..study.unscored import provisionally_scored
+from .names import PAPER_COLUMNS, VARIANTS
 
 PopulationLoader = Callable[[Sequence[Cell]], Mapping[Cell, Mapping[str, np.ndarray]]]
 
@@ -34,6 +37,9 @@ class Source:
     indicator: str | None = None  # the first that its study lists
     pooled_fronts: Collection[tuple[str, int]] = ()  # the instances scored against one
     objectives: Mapping[tuple[str, int], Sequence[str]] = field(default_factory=dict)  # by instance
+    usual_columns: Sequence[str] = ()  # those to report unless others are chosen; none for all
+    is_running: bool = False
+    is_provisional: bool = False  # its pooled scores were worked out for this report
 
 
 def open_source(results: str, study: str | None = None) -> Source:
@@ -41,10 +47,14 @@ def open_source(results: str, study: str | None = None) -> Source:
         if study is not None:
             raise InputError(f"{path} is one table of scores. --study goes with a store.")
         runs = read_scores(path)
-        return Source(path.name, runs, predates_protocol="measure" not in runs.column_names)
+        usual = (*PAPER_COLUMNS, *VARIANTS) if holds_published(path) else ()
+        is_early = "measure" not in runs.column_names
+        return Source(path.name, runs, predates_protocol=is_early, usual_columns=usual)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        store = open_store(results, study)
+        stored = open_store(results, study)
+        is_running = any(pulse.is_alive for pulse in read_pulses(stored.location))
+        store = provisionally_scored(stored) or stored
         runs, failures = runs_table(store, every_column=True), failures_table(store)
         curves = curves_table(store) if any(group.curve for group in store.shown.groups) else None
         settings = store.settings()
@@ -59,6 +69,8 @@ def open_source(results: str, study: str | None = None) -> Source:
         hidden,
         any(is_format_1(settings.get(key, {})) for key in store.shown.keys),
         curves=curves,
+        is_running=is_running,
+        is_provisional=store is not stored,
         indicator=store.shown.spec.get("indicators", [None])[0],
         objectives={
             (i.problem, i.n_obj): i.names.objectives for i in store.shown.instances if i.names

@@ -40,6 +40,10 @@ class RayEvaluator(Evaluator):
         self._orders: dict[int, Order] = {}
         self._n_started = self._most_at_once = 0
 
+    @property
+    def n_workers(self) -> int:
+        return self._started[0].n_workers if self._n_started else 0
+
     def submit(self, orders: Sequence[Order]) -> None:
         scheduler, task = self._started
         for order in orders:

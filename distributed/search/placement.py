@@ -59,6 +59,10 @@ class Placement(Place, Task):
         return None
 
     @property
+    def n_workers(self) -> int:
+        return self._scheduler.n_workers
+
+    @property
     def is_busy(self) -> bool:
         return bool(self._running)
 

@@ -46,6 +46,7 @@ class Store:
     studies: list[View]  # those that it shows
     format_1: Format1 | None = None
     on_damage: Callable[[DamagedFileError], None] = warn_of
+    unsaved_scores: pa.Table | None = None  # that a reader has worked out for itself
 
     @cached_property
     def shown(self) -> View:
@@ -82,6 +83,8 @@ class Store:
         if self.format_1:
             derived = self.format_1.tables(self.location, folder, self.on_damage)
             tables += [table.select(columns) for table in derived]
+        if folder == "scores" and self.unsaved_scores is not None:
+            tables.append(self.unsaved_scores.select(columns))
         return concatenate(tables, folder, columns)
 
     def runs(self, columns: Sequence[str] = ()) -> tuple[RunIds, pa.Table]:

@@ -1,5 +1,6 @@
 """A file of scores: one Parquet table with a row for each run, and no fronts."""
 
+import filecmp
 from importlib.resources import files
 from pathlib import Path
 
@@ -41,10 +42,19 @@ def is_published(results: object) -> bool:
     return is_named and not Path(str(results)).exists()
 
 
+def holds_published(path: Path) -> bool:
+    """Under whatever name."""
+    return filecmp.cmp(path, _published_path(), shallow=False)
+
+
+def _published_path() -> Path:
+    return Path(str(files("moead_ad_configs") / f"{PUBLISHED}.parquet"))
+
+
 def scores_file(results: str) -> Path | None:
     """The file that `results` names, if it names one rather than a store."""
     if is_published(results):
-        return Path(str(files("moead_ad_configs") / f"{PUBLISHED}.parquet"))
+        return _published_path()
     if "://" in results:
         return None
     path = home_expanded(results)

@@ -28,6 +28,7 @@ def merge_stores(
     read_store(out)  # a store that cannot be used is refused before it is touched
     with Session(out, address, workers, console) as session:
         session.claim("merge")
+        session.stage = "copying the stores"
         with writing_to(out):
             for store in stores:
                 copy_store(store, out)

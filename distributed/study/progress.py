@@ -1,21 +1,14 @@
 """A progress bar on a terminal, and a line now and then elsewhere."""
 
 import time
+from contextlib import AbstractContextManager
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
-LINE_SECONDS = 15.0
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    if seconds < 6000:
-        return f"{seconds / 60:.0f} min" if seconds >= 600 else f"{seconds / 60:.1f} min"
-    return f"{seconds / 3600:,.1f} h"
+from moead_ad.pulse import Pulse, progress_lines
 
 
 def say(console: Console, message: str) -> None:
@@ -24,14 +17,22 @@ def say(console: Console, message: str) -> None:
     console.print(Text(shown), soft_wrap=True)
 
 
+def working(doing: str) -> AbstractContextManager[object]:
+    """For work that has nothing to count."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        return console.status(Text(doing))
+    return progress_lines(lambda: doing, lambda line: say(console, line))
+
+
 class Meter:
     """Counts runs, but weighs them by their expected cost for the bar and the ETA."""
 
     def __init__(self, console: Console, noun: str, count: int, cost: float) -> None:
         self._console, self._noun, self._count, self._cost = console, noun, count, cost
-        self.done = self.failed = 0
+        self.done = self.failed = self._workers = 0
         self._cost_done = self._cost_timed = self._seconds_timed = 0.0
-        self._line_at, self._workers = time.monotonic(), 0
+        self._idle_until = time.monotonic()
         self._bar = Progress(
             BarColumn(bar_width=None),
             TextColumn("{task.description}", markup=False),
@@ -40,7 +41,7 @@ class Meter:
             transient=True,
             refresh_per_second=2,
         )
-        self._bar_id = self._bar.add_task(self._describe(), total=cost)
+        self._bar_id = self._bar.add_task(self.pulse().line(), total=cost)
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
@@ -52,6 +53,8 @@ class Meter:
             self._bar.stop()
 
     def succeed(self, count: int, cost: float, seconds: float) -> None:
+        if not self.done:  # until these began, the workers were starting and compiling
+            self._idle_until = max(self._idle_until, time.monotonic() - seconds)
         self.done += count
         self._cost_done += cost
         self._cost_timed += cost
@@ -64,19 +67,14 @@ class Meter:
     def show(self, workers: int) -> None:
         self._workers = workers
         if self._console.is_terminal:
-            self._bar.update(self._bar_id, completed=self._cost_done, description=self._describe())
-        elif time.monotonic() - self._line_at > LINE_SECONDS:
-            self._line_at = time.monotonic()
-            say(self._console, self._describe())
+            line = self.pulse().line()
+            self._bar.update(self._bar_id, completed=self._cost_done, description=line)
 
-    def _describe(self) -> str:
-        parts = [f"{self.done:,}/{self._count:,} {self._noun}"]
-        if self.failed:
-            parts.append(f"{self.failed:,} failed")
-        parts.append(f"{self._workers} worker{'s' * (self._workers != 1)}")
-        if self._workers and self._cost_timed:
+    def pulse(self) -> Pulse:
+        workers, seconds = self._workers, time.monotonic() - self._idle_until
+        pulse = Pulse(noun=self._noun, done=self.done, failed=self.failed, total=self._count)
+        pulse.workers, pulse.rate = workers, self.done / seconds if self.done and seconds else None
+        if workers and self._cost_timed:
             left = max(self._cost - self._cost_done, 0) * self._seconds_timed / self._cost_timed
-            parts.append(f"about {duration(left / self._workers)} left")
-        elif self._workers:
-            parts.append("compiling, or on the first ones")
-        return ", ".join(parts)
+            pulse.seconds_left = left / workers
+        return pulse

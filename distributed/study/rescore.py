@@ -21,8 +21,9 @@ from ..store.reader import open_store
 from ..store.references import write_reference
 from ..store.views import InstanceRecord, Scoring, View
 from .entries import matching_benchmarks
-from .scores import pooled_measure, update_scores
+from .scores import update_scores
 from .session import Session
+from .unscored import pooled_measure
 
 MAX_REFERENCE = 1e6
 

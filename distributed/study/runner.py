@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from rich.console import Console
 
+from moead_ad.pulse import duration
+
 from ..cluster.connection import check_arguments
 from ..store import schema
 from ..store.loading import runs_table
@@ -23,7 +25,6 @@ from ..store.writer import writing_to
 from .axes import override
 from .backlog import Backlog, count_missing, find_backlog, view_for
 from .plan import Plan, make_plan
-from .progress import duration
 from .reuse import Offer, with_baselines
 from .scores import finish_scoring
 from .session import Session, UnwritableError
@@ -117,6 +118,7 @@ def planned_runs(plan: Plan, location: Location) -> pa.Table:
 
 
 def _begin(plan: Plan, shard: Shard | None, offer: Offer | None, session: Session) -> Backlog:
+    session.stage = "working out what is to do"
     store = session.read()
     backlog = find_backlog(plan, store, shard, offer)
     _record_study(plan, backlog, store, session)

@@ -2,34 +2,15 @@
 point, against a reference front, or after damage.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import zip_longest
+from collections.abc import Mapping
 
-import moocore
-import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
-
-from moead_ad.indicators.registry import get_indicator
-from moead_ad.paper import protocol
-
-from ..cluster.jobs import Job
-from ..store.curves import CurvePoints
-from ..store.loading import first_measures
-from ..store.measures import POOLED, Measure, box_measure, front_measure, with_reference
-from ..store.reader import RUN_BITS, RunIds, Store
-from ..store.references import read_reference, write_reference
-from ..store.schema import StoredPopulation
-from ..store.views import InstanceRecord, Scoring, View, append_view
+from ..store.references import write_reference
+from ..store.views import Scoring, View, append_view
 from ..store.writer import writing_to
-from ..worker.scoring import ScoreTask
 from .session import Session
+from .unscored import lacks_pooled_scores, missing_scores, runs_with_fronts, wanted_scoring
 
-_POOL_POINTS = 20_000  # gathered before the dominated ones are dropped
-MOST_POOLED = 10_000  # points of a pooled reference front, since each score visits them all
 _MOST_ROUNDS = 3  # runs that are still arriving are for their own coordinator to score
-Points = NDArray[np.float64]
 
 
 def finish_scoring(session: Session) -> int:
@@ -40,21 +21,9 @@ def finish_scoring(session: Session) -> int:
     for _ in range(_MOST_ROUNDS):
         failed = update_scores(session)
         session.compact()
-        if failed or not _lacks_pooled_scores(session.read()):
+        if failed or not lacks_pooled_scores(session.read()):
             break
     return failed
-
-
-def _lacks_pooled_scores(store: Store) -> bool:
-    if not any(instance.is_pooled for instance in store.shown.instances):
-        return False
-    ids, runs = store.runs()
-    ids = ids[~runs["reused"].to_numpy()]
-    scores = store.scores()
-    return any(
-        _lacking(store.score_rows(scores, ids, measures), ids, measures).size
-        for measures in first_measures(store).values()
-    )
 
 
 def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) -> int:
@@ -62,16 +31,16 @@ def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) 
 
     A change goes on record last, so that readers see the old scores until the new are complete.
     """
+    session.stage = "looking for runs to score"
     session.writer.flush()
-    store = session.read()
-    ids, runs = store.runs()
-    ids = ids[~runs["reused"].to_numpy()]
-    pooled, change = _pooled_fronts(store, ids), View()
+    store, change = session.read(), View()
+    ids = runs_with_fronts(store)
+    scorings, fronts = wanted_scoring(store, ids, asked or {})
+    with writing_to(store.location):
+        for name, front in fronts.items():
+            write_reference(store.location, front, name)
     for instance in store.shown.instances:
-        stored = store.shown.scoring_of(instance)
-        first = _pooled_scoring(store, instance, pooled.get(instance.key))
-        wanted = _up_to_date((asked or {}).get(instance.key, stored), instance, first)
-        if wanted != stored:
+        if (wanted := scorings[instance.key]) != store.shown.scoring_of(instance):
             change.scoring[instance.key] = wanted
         if wanted.pooled:
             session.say(
@@ -83,116 +52,11 @@ def update_scores(session: Session, asked: Mapping[str, Scoring] | None = None) 
                 f"{instance.problem} (m = {instance.n_obj}) has no known front, so the pooled "
                 "front of its runs is the reference front."
             )
-    failed = _score_missing(store.including(change), ids, session)
+    failed = 0
+    jobs, costs = missing_scores(store.including(change), ids, fronts)
+    if costs:
+        failed = session.perform("scores", jobs, len(costs), sum(costs), may_stay=True).failed
     if change.scoring:
         with writing_to(store.location):
             append_view(store.location, change, store.views)
     return failed
-
-
-def pooled_measure(front: Points) -> Measure:
-    """The box of a non-dominated set of minimised objectives, which may be empty or flat."""
-    corners = front if len(front) else np.zeros((1, front.shape[1]))
-    lower, upper = corners.min(axis=0), corners.max(axis=0)
-    upper = np.where(upper > lower, upper, lower + np.maximum(np.abs(lower), 1))
-    return box_measure(POOLED, lower, upper, protocol.REFERENCE_POINT)
-
-
-def _pooled_scoring(store: Store, instance: InstanceRecord, front: Points | None) -> Scoring:
-    """The measures that stand in for an unknown box or front. It stores that front."""
-    scoring = Scoring()
-    if front is not None and not instance.known:
-        scoring.pooled = pooled_measure(front)
-    if front is not None and instance.pools_front and len(front):
-        front = np.unique(front, axis=0)  # sorted, so the runs' order plays no part
-        kept = np.linspace(0, len(front) - 1, min(len(front), MOST_POOLED), dtype=int)
-        with writing_to(store.location):
-            name = write_reference(store.location, front[kept] * instance.signs)
-        scoring.pooled_fronts = [front_measure(get_indicator(n), name) for n in instance.indicators]
-    return scoring
-
-
-def _up_to_date(scoring: Scoring, instance: InstanceRecord, pooled: Scoring) -> Scoring:
-    """The same requests, in today's box and by today's revision of each indicator."""
-    box, rescored = instance.known or pooled.pooled, scoring.rescored
-    assert box
-    return Scoring(
-        pooled=pooled.pooled,
-        pooled_fronts=pooled.pooled_fronts,
-        rescored=rescored and with_reference(box, np.array(rescored.ref)),
-        fronts=[front_measure(get_indicator(m.indicator), m.front or "") for m in scoring.fronts],
-    )
-
-
-def _pooled_fronts(store: Store, ids: RunIds) -> dict[str, Points]:
-    """Minimised, for each instance that lacks a box or a front, by key."""
-    instances = store.instance_of_each_group()
-    pools = {i.key: [np.empty((0, i.n_obj))] for i in instances if i.is_pooled}
-    is_pooled = np.array([instance.is_pooled for instance in instances], bool)
-    for run_id, populations in store.populations(ids[is_pooled[ids >> RUN_BITS]]):
-        instance = instances[run_id >> RUN_BITS]
-        pool = pools[instance.key]
-        pool += [each.F[each.feasible] * instance.signs for each in populations]
-        if len(pool) > 200 and sum(map(len, pool[1:])) > max(_POOL_POINTS, len(pool[0])):
-            pool[:] = [_front(pool)]
-    return {key: _front(pool) for key, pool in pools.items()}
-
-
-def _front(sets: list[Points]) -> Points:
-    points = np.concatenate(sets)
-    return points[moocore.is_nondominated(points)] if len(points) else points
-
-
-def _score_missing(store: Store, ids: RunIds, session: Session) -> int:
-    task_for, instances = _task_maker(store), store.instance_of_each_group()
-    scores, finals = store.scores(), defaultdict(list)
-    wanted = ([i.known, *i.fronts, *store.shown.scoring_of(i).measures] for i in instances)
-    for measures in zip_longest(*wanted):  # each group's first measure, then its second...
-        for run_id in ids[
-            _lacking(store.score_rows(scores, ids, measures), ids, measures)
-        ].tolist():
-            finals[run_id].append(task_for(measures, run_id >> RUN_BITS))
-    points, along = CurvePoints(store), defaultdict(list)
-    if len(points.ids) and (has_snapshot := points.has_snapshot()).any():
-        scores = points.scores()
-        for measures in map(tuple, first_measures(store).values()):
-            places = _lacking(points.score_rows(scores, measures), points.ids, measures)
-            for place in places[has_snapshot[places]].tolist():
-                along[place].append(task_for(measures, points.ids[place] >> RUN_BITS))
-
-    def item(run_id: int, n_evals: int | None, sets: list[StoredPopulation]) -> tuple[object, ...]:
-        group, run = store.run_of(run_id)
-        return group.key, run, n_evals, [population._replace(X=None) for population in sets]
-
-    def jobs() -> Iterator[Job]:
-        for run_id, sets in store.populations(np.array([*finals], np.int64)):
-            yield from (Job(task, item(run_id, None, sets)) for task in finals[run_id])
-        for place, sets in points.snapshots(np.array([*along], np.int64)):
-            point = item(points.ids[place], int(points.n_evals[place]), sets)
-            yield from (Job(task, point) for task in along[place])
-
-    costs = [task.cost for tasks in (*finals.values(), *along.values()) for task in tasks]
-    if not costs:
-        return 0
-    return session.perform("scores", jobs(), len(costs), sum(costs), may_stay=True).failed
-
-
-def _lacking(rows: pa.Array, ids: RunIds, measures: Sequence[Measure | None]) -> NDArray[np.int64]:
-    """The places with no row of scores, though their group has a measure."""
-    has_measure = np.array([measure is not None for measure in measures], bool)
-    return np.flatnonzero(has_measure[ids >> RUN_BITS] & np.array(rows.is_null()))
-
-
-def _task_maker(store: Store) -> Callable[[Sequence[Measure | None], int], ScoreTask]:
-    """Gives the task for one group's entry of some measures. An instance's groups share it."""
-    instances, made = store.instance_of_each_group(), dict[tuple[str, str], ScoreTask]()
-
-    def task_for(measures: Sequence[Measure | None], position: int) -> ScoreTask:
-        measure, instance = measures[position], instances[position]
-        assert measure
-        if (name := (instance.key, measure.id)) not in made:
-            front = read_reference(store.location, measure.front) if measure.front else None
-            made[name] = ScoreTask(measure, instance.signs, front)
-        return made[name]
-
-    return task_for

@@ -10,6 +10,7 @@ import pyarrow as pa
 from rich.console import Console
 
 from moead_ad.errors import InputError
+from moead_ad.pulse import Pulse, progress_lines
 
 from ..cluster.connection import connect
 from ..cluster.jobs import Ended, Job, Task
@@ -18,6 +19,7 @@ from ..store import schema
 from ..store.compaction import compact
 from ..store.location import Location
 from ..store.migration import migrate
+from ..store.pulses import keeping_pulse
 from ..store.reader import Store, read_store
 from ..store.repair import repair, set_aside
 from ..store.writer import Writer, writing_to
@@ -54,9 +56,17 @@ class Session(ExitStack):
         self._address, self._workers = address, workers
         self._set_aside = partial(set_aside, location, self.say)
         self.writer = Writer(location)
+        self.stage = "starting"  # what it is doing while it runs no jobs
+        self._meter: Meter | None = None
+
+    def pulse(self) -> Pulse:
+        meter = self._meter
+        return meter.pulse() if meter else Pulse(stage=self.stage)
 
     def claim(self, work: str) -> None:
         """Readies the store for writing. On a disk, no other process may be at the same `work`."""
+        if not self.console.is_terminal:
+            self.enter_context(progress_lines(lambda: self.pulse().line(), self.say))
         if self._address is not None:  # a wrong one is refused before the store is touched
             self.enter_context(connect(self._address, self._workers))
         try:
@@ -65,6 +75,7 @@ class Session(ExitStack):
         except OSError as error:
             cause = error.strerror or error
             raise UnwritableError(f"Cannot write to {self.location}: {cause}.") from None
+        self.enter_context(keeping_pulse(self.location, work, self.pulse))
         self.enter_context(self.writer)
 
     def read(self) -> Store:
@@ -72,10 +83,12 @@ class Session(ExitStack):
         return read_store(self.location, self._set_aside)
 
     def repair(self, fronts: bool = True) -> None:
+        self.stage = "checking the store's files"
         with writing_to(self.location):
             repair(self.location, self.say, fronts)
 
     def compact(self) -> None:
+        self.stage = "merging the store's files"
         self.writer.flush()
         with writing_to(self.location):
             compact(self.location, self._set_aside)
@@ -93,9 +106,10 @@ class Session(ExitStack):
 
         Jobs that `may_stay` are done in this process, if a worker would take longer to start.
         """
+        self.stage = "starting the workers"
         scheduler = self._scheduler(may_stay and cost < STARTING_SECONDS, warm_up)
         scheduler.queue.extend(jobs, count)
-        meter = Meter(self.console, noun, count, cost)
+        meter = self._meter = Meter(self.console, noun, count, cost)
         try:
             with meter, deferred_signals() as interrupted, scheduler:
                 try:
@@ -112,6 +126,8 @@ class Session(ExitStack):
                 "The same command resumes."
             )
             raise
+        finally:
+            self.stage, self._meter = f"storing the {noun}", None
         return Tally(meter.done, meter.failed, scheduler.busy_share)
 
     def _scheduler(self, stays: bool, warm_up: Sequence[Task]) -> "Scheduler | InProcess":

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,9 @@ from moead_ad.atomic import replacing
 from moead_ad.driving.drive import Hook
 from moead_ad.driving.fronts import History
 from moead_ad.driving.run import Health, Run
+from moead_ad.driving.watching import Gauge
 from moead_ad.errors import InputError
+from moead_ad.pulse import Pulse, parsed_pulse
 from moead_ad.search.spec import SearchSpec
 from moead_ad.version import __version__
 
@@ -34,6 +36,15 @@ class Checkpoint:
     path: Path
     identity: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
+    pulse: Pulse | None = None  # the search's, when it was saved
+
+    @property
+    def n_failed(self) -> int:
+        """For a file without a pulse. A user's algorithm keeps its outputs, and no count."""
+        arrays = self.arrays.items()
+        counted = sum(int(array) for name, array in arrays if name.endswith("nursery.n_failed"))
+        outputs = (array for name, array in arrays if name.endswith("own.F"))
+        return counted + sum(int((~np.isfinite(F)).any(axis=-1).sum()) for F in outputs)
 
     @property
     def n_evals(self) -> int:
@@ -87,8 +98,10 @@ class Saving(Hook):
     the first one while all evaluations have failed, since the cause is probably not in the designs.
     """
 
-    def __init__(self, path: Path, identity: Mapping[str, Any], history: History) -> None:
-        self._path, self._identity, self._history = path, identity, history
+    def __init__(
+        self, path: Path, identity: Mapping[str, Any], history: History, gauge: Gauge
+    ) -> None:
+        self._path, self._identity, self._history, self._gauge = path, identity, history, gauge
         self._save_at, self._n_saved = 0.0, -1
 
     @contextmanager
@@ -98,27 +111,29 @@ class Saving(Hook):
             yield
         finally:
             if _is_worth_saving(run.health()):
-                self._save_or_warn(run)
+                self._save_or_warn(run, is_last=True)
 
     def look(self, run: Run) -> None:
         is_due = time.monotonic() >= self._save_at and run.n_evals != self._n_saved
         if is_due and _is_worth_saving(health := run.health()) and not health.may_be_outage:
             self._save_or_warn(run)
 
-    def _save_or_warn(self, run: Run) -> None:
+    def _save_or_warn(self, run: Run, is_last: bool = False) -> None:
         try:
-            self._save(run)
+            self._save(run, is_last)
         except InputError as error:
             # Stopping would lose the work that the checkpoint is there to keep.
             warnings.warn(f"{error} The search goes on.", RuntimeWarning, stacklevel=1)
 
-    def _save(self, run: Run) -> None:
+    def _save(self, run: Run, is_last: bool = False) -> None:
         began = time.monotonic()
         if (arrays := run.snapshot()) is None:
             return
-        self._n_saved = run.n_evals
+        copying = time.monotonic() - began
+        self._n_saved, pulse = run.n_evals, self._gauge.pulse_with_front(run, is_last)
+        began = time.monotonic() - copying  # a slow look at the front must not delay the next save
         try:
-            write_checkpoint(self._path, self._identity, arrays | self._history.snapshot())
+            write_checkpoint(self._path, self._identity, arrays | self._history.snapshot(), pulse)
         finally:
             # A large state is saved less often, so that saving takes a twentieth of the time.
             self._save_at = began + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
@@ -129,11 +144,11 @@ def _is_worth_saving(health: Health) -> bool:
 
 
 def write_checkpoint(
-    path: Path, identity: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
+    path: Path, identity: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]], pulse: Pulse
 ) -> None:
     """Replace `path` in one step, so that a kill leaves the old checkpoint or the new."""
     header = {"format": FORMAT, "version": FORMAT_VERSION, "package": __version__}
-    text = json.dumps(header | {"identity": identity}).encode()
+    text = json.dumps(header | {"identity": identity, "pulse": asdict(pulse)}).encode()
     try:
         with replacing(path) as file:
             np.savez(file, allow_pickle=False, header=np.frombuffer(text, np.uint8), **arrays)
@@ -167,7 +182,7 @@ def read_checkpoint(path: Path) -> Checkpoint | None:
             f"The checkpoint {path} has format version {header['version']}, and this release "
             f"reads up to {FORMAT_VERSION}. Upgrade moead-ad."
         )
-    return Checkpoint(path, identity, arrays)
+    return Checkpoint(path, identity, arrays, parsed_pulse(header.get("pulse")))
 
 
 def _flattened(identity: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What all ways of running a search share: reading its files, making its hooks, and driving it."""
 
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,11 +12,13 @@ from moead_ad.driving.fronts import History
 from moead_ad.driving.hooks import Deadline, EachGeneration, GivingUp, ProgressBar
 from moead_ad.driving.inputs import is_file, read_inputs
 from moead_ad.driving.run import Run
+from moead_ad.driving.watching import Gauge, LivePage
 from moead_ad.errors import InputError
 from moead_ad.evaluation.logbook import Logbook, LoggedPlan
 from moead_ad.evaluation.replay import DivergedError
 from moead_ad.evaluation.terms import checked_seconds
 from moead_ad.problems.problem import Problem
+from moead_ad.pulse import pulse_beside
 from moead_ad.search.result import Result
 from moead_ad.search.settings import UNLIMITED
 from moead_ad.tables.paths import local_path
@@ -47,17 +50,24 @@ def conduct(
     callback: Callable[[Any], Any] | None = None,
     history: Any = False,
     progress: bool = False,
+    prints_lines: bool = False,
+    page: tuple[Path, str] | None = None,
     hooks: Sequence[Hook] = (),
     **planned: Any,
 ) -> Result:
     """The arguments are those of `minimize`. Any that are not named here go to `plan_of`, after
     the problem and the identity of the checkpoint that is resumed.
+
+    `prints_lines` asks for lines of progress and no bar. `page` is the path and title of a page to
+    keep current.
     """
     seconds = checked_seconds("max_seconds", max_seconds)
     if max_seconds is not None and {planned.get("generations"), planned.get("max_evals")} == {None}:
         planned["max_evals"] = UNLIMITED
     hooks = [*hooks, *([] if callback is None else [EachGeneration(callback)])]
     hooks += [ProgressBar()] * bool(progress)
+    # A notebook draws the bar, though its standard error is no terminal.
+    prints_lines |= bool(progress) and not sys.stderr.isatty() and "ipykernel" not in sys.modules
     if retry_failed and log is None:
         raise InputError("retry_failed makes the failures in a log again. Give `log` too.")
     path = None if checkpoint is None else local_path("checkpoint", checkpoint)
@@ -82,21 +92,25 @@ def conduct(
         saved.require(identity)
 
     def attempt(logbook: Logbook | None, has_diverged: bool) -> Result:
-        fronts = History(history)
+        fronts = History(history, is_plotted=page is not None)
         with ExitStack() as stack:
             start = Start(plan, stack, saved, logbook, saves=path is not None)
             if logbook:
                 stack.callback(logbook.close)
                 start = _with_log(start, logbook, has_diverged, bool(retry_failed))
+            kept = [each for each in (path, logbook and logbook.path) if each]
+            earlier = [saved and saved.pulse, *map(pulse_beside, kept)]
+            gauge = Gauge(start.plan.specs, earlier, logbook, seconds)
+            gauge.publish(stack, kept, prints_lines)
             run = run_of(start)
             if start.saved:
                 with start.saved.restoring():
                     fronts.restore(start.saved.arrays)
-            all_hooks = [
-                GivingUp(plan.specs[0].max_failures, logbook.void if logbook else None),
-                fronts,
-            ]
-            all_hooks += [*hooks, *([Saving(path, identity, fronts)] if path else [])]
+            all_hooks: list[Hook] = [gauge] if kept or prints_lines else []
+            void = logbook.void if logbook else None
+            all_hooks += [GivingUp(plan.specs[0].max_failures, void), fronts, *hooks]
+            all_hooks += [LivePage(*page, fronts)] if page else []
+            all_hooks += [Saving(path, identity, fronts, gauge)] if path else []
             return drive(run, all_hooks + [Deadline(seconds)] * (max_seconds is not None))
 
     try:

@@ -19,6 +19,7 @@ from moead_ad.search.result import Result, Snapshot, Solutions
 from moead_ad.search.settings import UNLIMITED
 
 MAX_SNAPSHOTS, MAX_TIMED_SNAPSHOTS = 100, 10_000
+_PLOTTED_SNAPSHOTS = 48
 
 
 class FrontKeeper(Hook, ABC):
@@ -80,10 +81,11 @@ class Curve(FrontKeeper):
 
 class History(FrontKeeper):
     """The front after every generation, or every so many evaluations. When it is full, it keeps
-    every other front and goes on so. One that is not wanted only carries a checkpoint's fronts.
+    every other front and goes on so. One that is not wanted only carries a checkpoint's fronts,
+    unless it `is_plotted`: then it keeps a few dozen, evenly spaced.
     """
 
-    def __init__(self, wanted: Any) -> None:
+    def __init__(self, wanted: Any, is_plotted: bool = False) -> None:
         is_count = isinstance(wanted, numbers.Real) and not isinstance(wanted, bool)
         is_interval = is_count and wanted >= 1 and wanted % 1 == 0
         if wanted and not is_interval and not isinstance(wanted, bool | np.bool_):
@@ -93,7 +95,24 @@ class History(FrontKeeper):
             warnings.warn(message, stacklevel=1)
         self._is_wanted, self._interval = bool(wanted), int(wanted) if is_interval else None
         self._kept: list[Snapshot] = []
-        self._stride = 1
+        self._stride, self._only_plotted = 1, is_plotted and not wanted
+        if self._only_plotted:
+            self._is_wanted, self._interval = True, 1
+
+    @property
+    def kept_at(self) -> int | None:
+        """The evaluations at its latest stop."""
+        return self._kept[-1].n_evals if self._kept else None
+
+    @contextmanager
+    def watching(self, run: Run) -> Iterator[None]:
+        if self._only_plotted:
+            reach = (
+                run.budget if run.budget < UNLIMITED else 12 * (run.generation_end - run.n_evals)
+            )
+            self._stride = max(self._stride, reach // _PLOTTED_SNAPSHOTS)
+        with super().watching(run):
+            yield
 
     def finished(self, run: Run, result: Result) -> Result:
         if not self._is_wanted:
@@ -132,7 +151,7 @@ class History(FrontKeeper):
     def _keep(self, run: Run) -> None:
         if self._interval:
             self._kept.append(_snapshot(run))
-            if len(self._kept) >= MAX_TIMED_SNAPSHOTS:
+            if len(self._kept) >= (MAX_SNAPSHOTS if self._only_plotted else MAX_TIMED_SNAPSHOTS):
                 self._kept, self._stride = self._kept[1::2], 2 * self._stride
         elif not self._kept or run.generation >= self._kept[-1].generation + self._stride:
             self._kept.append(_snapshot(run))

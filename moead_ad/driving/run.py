@@ -34,6 +34,11 @@ class Run(ABC):
 
     @property
     @abstractmethod
+    def n_workers(self) -> int | None:
+        """Those that are evaluating for it; None if that is not known."""
+
+    @property
+    @abstractmethod
     def n_evals(self) -> int: ...
 
     @property

@@ -40,6 +40,10 @@ class SingleRun(Run):
         return self.search.strategy.n_evals
 
     @property
+    def n_workers(self) -> int | None:
+        return self._evaluator.n_workers if self._evaluator else 1
+
+    @property
     def is_over(self) -> bool:
         return self.search.is_over
 

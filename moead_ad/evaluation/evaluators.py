@@ -31,6 +31,11 @@ class Evaluator(ABC):
     is_inline = False  # and only within `poll`
     is_replaying = False  # its latest result came from a log
 
+    @property
+    def n_workers(self) -> int | None:
+        """None on a user's executor, which does not say."""
+        return 1 if self.is_serial else None
+
     @abstractmethod
     def submit(self, orders: Sequence[Order]) -> None: ...
 
@@ -47,6 +52,10 @@ class Wrapper(Evaluator):
 
     def __init__(self, inner: Evaluator) -> None:
         self._inner, self.is_serial, self.is_inline = inner, inner.is_serial, inner.is_inline
+
+    @property
+    def n_workers(self) -> int | None:
+        return self._inner.n_workers
 
     def cancel(self) -> None:
         self._inner.cancel()

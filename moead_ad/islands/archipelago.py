@@ -24,6 +24,10 @@ class Place(ABC):
     is_remote = False
 
     @property
+    def n_workers(self) -> int:
+        return 1
+
+    @property
     def is_busy(self) -> bool:
         """Whether epochs are under way between its steps."""
         return False
@@ -95,6 +99,10 @@ class Archipelago(Run):
     @property
     def idle_seconds(self) -> float:
         return self._place.idle_seconds
+
+    @property
+    def n_workers(self) -> int:
+        return self._place.n_workers
 
     def epoch(self, island: int, pause: int) -> Epoch:
         return self.schedule.epoch(island, pause, self._epoch_seconds)

@@ -67,6 +67,7 @@ def merge(plan: IslandPlan, outputs: Sequence[IslandOutput], migrations: Any) ->
         G=front.G,
         _columns=problem._columns,
         _n_inequalities=max(result._n_inequalities for result in results),
+        _tolerance=problem.tolerance,
         _extras=front.extras.tolist(),
         islands=results,
         migrations=migrations,

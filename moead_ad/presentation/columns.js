@@ -1,6 +1,7 @@
 // The designs, and where each value lies on its axis: a place from 0 to 1, or MISSING below that.
 
-const MISSING = -0.1, MOST_WORDS = 24; // a column with more is only in the table
+const MISSING = -0.1, INFINITIES = {inf: Infinity, "-inf": -Infinity};
+const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const data = JSON.parse(document.getElementById("data").textContent);
 const columns = data.columns.map(column => Object.assign(column, column.words ? wordAxis(column) : numberAxis(column)));
 const allRows = d3.range(columns[0].values.length);
@@ -29,12 +30,12 @@ function numberAxis({values, exact, log}) {
   };
 }
 
-function wordAxis({values, words, holdsLists}) {
+function wordAxis({values, words, cellWords, tickWords}) {
   const scale = d3.scaleLinear().domain([-0.5, words.length - 0.5]);
   return {
-    scale, hasAxis: !holdsLists && words.length <= MOST_WORDS,
+    scale, hasAxis: Boolean(tickWords),
     ticks: words.map((word, index) => [scale(index), word]),
-    text: row => words[values[row]] ?? "",
+    text: row => (cellWords ?? words)[values[row]] ?? "",
   };
 }
 
@@ -43,18 +44,17 @@ function shortNumber(value, digits) {
   return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
 }
 
-function shortened(text, most) {
-  const letters = [...text];
-  return letters.length > most ? letters.slice(0, most - 1).join("") + "…" : text;
-}
-
 // Numbers keep every digit. Text that a spreadsheet would run as a formula gets a ' before it.
 function asCsv(rows) {
   const quoted = text => `"${text.replace(/^(?=[\t\r]|\s*[=+\-@＝＋－＠])/, "'").replaceAll('"', '""')}"`;
+  const word = text => NUMBER.test(text) ? text : quoted(text);
   const cell = ({values, words, exact}, row) =>
-    exact?.[row] ?? (values[row] === null ? "" : words ? quoted(words[values[row]]) : values[row]);
-  const saved = data.savedOrder.map(index => columns[index]);
-  const lines = [saved.map(column => quoted(column.name)), ...rows.map(row => saved.map(column => cell(column, row)))];
+    exact?.[row] ?? (values[row] === null ? "" : words ? word(words[values[row]]) : values[row]);
+  const own = [["row", row => row], ...data.feasible ? [["feasible", row => data.feasible[row]]] : []];
+  const title = ({name}) => own.some(([taken]) => taken === name) ? `${name} (problem)` : name;
+  const saved = data.savedOrder.map(index => columns[index]).map(column => [title(column), row => cell(column, row)]);
+  const all = [own[0], ...saved, ...own.slice(1)];
+  const lines = [all.map(([name]) => quoted(name)), ...rows.map(row => all.map(([, valueOf]) => valueOf(row)))];
   const text = lines.map(cells => cells.join(",") + "\r\n").join("");
   return /[^\0-\x7f]/.test(text) ? "\ufeff" + text : text; // without the mark, Excel misreads UTF-8
 }

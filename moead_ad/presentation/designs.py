@@ -2,14 +2,18 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from moead_ad.presentation.compromise import Floats, Weights, choose
+from moead_ad.presentation.labels import printable, shorten
+
+MOST_WORDS = 24  # on one axis
+_MOST_BROKEN = 10  # constraints that are named
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,11 @@ class Designs:
     logarithmic: Collection[str] = ()
     title: str = "Front"
     caption: str = ""
+    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)  # their words, as declared
+    feasible: Sequence[bool] | None = None  # None if there are no constraints
+    excesses: Mapping[str, Floats] = field(default_factory=dict)  # above 0 where one is broken
+    history: Sequence[tuple[int, Floats]] = ()  # the feasible fronts, by their evaluations
+    written_at: float | None = None  # the time, if the search goes on
 
     @cached_property
     def F(self) -> Floats:
@@ -27,7 +36,27 @@ class Designs:
 
     @cached_property
     def compromise(self) -> int | None:
-        return self.choose(None) if np.isfinite(self.F).all(axis=1).any() else None
+        """None among infeasible designs, where the objectives had no part in the selection."""
+        has_choice = not self.verdict and np.isfinite(self.F).all(axis=1).any()
+        return self.choose(None) if has_choice else None
+
+    @cached_property
+    def verdict(self) -> str:
+        """What is wrong with infeasible designs. It is empty for feasible ones."""
+        if self.feasible is None or all(self.feasible):
+            return ""
+        broken = []
+        for title, excess in self.excesses.items():
+            if len(missed := excess[excess > 0]):
+                some = f", in {len(missed):,} of them" * (len(missed) < len(excess))
+                broken.append(f"{label(title, 80)} (by {missed.min():.3g} at best{some})")
+        more = f" and {len(broken) - _MOST_BROKEN:,} more" if broken[_MOST_BROKEN:] else ""
+        names = f" They break {', '.join(broken[:_MOST_BROKEN])}{more}." if broken else ""
+        return f"No feasible design was found, so these are the least violating ones.{names}"
+
+    @property
+    def signs(self) -> list[float]:
+        return [-1.0 if sense == "max" else 1.0 for sense in self.objectives.values()]
 
     @cached_property
     def roles(self) -> dict[str, str]:
@@ -36,8 +65,7 @@ class Designs:
         return roles | {name: "output" for name in self.table if name not in roles}
 
     def choose(self, weights: Weights) -> int:
-        signs = [-1.0 if sense == "max" else 1.0 for sense in self.objectives.values()]
-        return choose(self.F * signs, list(self.objectives), weights)
+        return choose(self.F * self.signs, list(self.objectives), weights)
 
 
 def is_number(value: Any) -> bool:
@@ -58,5 +86,4 @@ def label(value: Any, most: int = 40) -> str:
     if is_missing(value):
         return ""
     text = f"{value:.6g}" if isinstance(value, float | np.floating) else as_text(value)
-    text = text if len(text) <= most else text[: most - 1] + "…"
-    return "".join(character if character.isprintable() else " " for character in text)
+    return printable(shorten(text, most))

@@ -1,6 +1,7 @@
 """A still picture of the objectives: a scatter up to three, and parallel coordinates beyond."""
 
 import io
+import textwrap
 import warnings
 from typing import Any
 
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from moead_ad.presentation.compromise import Floats
 from moead_ad.presentation.designs import Designs, label
+from moead_ad.presentation.labels import printable, short_labels
 
 _COLOUR, _MARKED, _MUTED = "#0072b2", "#d55e00", "#5b6675"
 _MOST_SHAPES = 1000  # more are drawn as pixels, even in a PDF or SVG
@@ -27,7 +29,8 @@ _SETTINGS: dict[str, Any] = {
 
 
 def render_image(designs: Designs, file_format: str, *, titled: bool = True) -> bytes:
-    names = [f"{label(name, 24)} ({sense})" for name, sense in designs.objectives.items()]
+    shorts = zip(short_labels(designs.objectives, 24), designs.objectives.values(), strict=True)
+    names = [f"{printable(name)} ({sense})" for name, sense in shorts]
     F = designs.F[np.isfinite(designs.F).all(axis=1)]
     marked = designs.F[[] if designs.compromise is None else [designs.compromise]]
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
@@ -35,6 +38,8 @@ def render_image(designs: Designs, file_format: str, *, titled: bool = True) -> 
         figure = (_scatter if len(names) <= 3 else _parallel)(F, marked, names)
         if titled:
             figure.suptitle(label(designs.title, 60))
+        if titled and designs.verdict:
+            figure.supxlabel(textwrap.fill(designs.verdict, 75), size=8)
         if len(marked):
             figure.legend(loc="outside lower center", frameon=False)
         content = io.BytesIO()

@@ -1,24 +1,24 @@
 // What the reader has chosen, and the controls. Every change goes through `layOut` or `refresh`.
 
-const USUAL_AXES = 11, USUAL_TABLE_COLUMNS = 60;
-const WORD_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#6a3d9a", "#8c510a", "#9a9a00"];
+const USUAL_AXES = 11, USUAL_TABLE_COLUMNS = 60, SELECTS = ["x", "y", "colour"];
+const darkness = matchMedia("(prefers-color-scheme: dark)");
 const plottable = columns.filter(column => column.hasAxis);
 const isObjective = column => column.role === "min" || column.role === "max";
 const objectives = columns.filter(isObjective);
 const firstOutputs = plottable.filter(column => column.role === "output").slice(0, 3);
 const byInterest = [...new Set([...objectives, ...firstOutputs, ...plottable])];
-const axes = new Set(byInterest.slice(0, Math.max(objectives.length, USUAL_AXES)));
-const filters = new Map(); // from a column to its least and greatest place
+const usualAxes = byInterest.slice(0, Math.max(objectives.length, USUAL_AXES));
+const usualChoices = [0, 1, objectives.length > 2 ? 2 : 0].map(index => plottable[index] ?? plottable.at(-1));
 const marked = {pinned: data.compromise, hovered: null};
-const order = {values: allRows, sign: 1};
-let rows = allRows, parallel, scatter, table, nextRefresh, size;
+let axes, order, rows = allRows, parallel, scatter, table, nextRefresh, nextAddress, size;
 
-const currentSize = () => `${document.body.clientWidth} ${document.body.clientHeight}`;
+const currentSize = () => `${innerWidth} ${document.querySelector("main").clientHeight}`;
 const chosen = id => plottable[document.getElementById(id).selectedIndex];
 
 function layOut() {
   size = currentSize();
   if (document.body.clientWidth < 150) return; // a notebook's frame may be hidden at first
+  if (data.progress) drawProgress(data.progress);
   drawLegend(chosen("colour"));
   parallel = parallelChart(plottable.filter(column => axes.has(column)), filter);
   scatter = scatterChart(chosen("x"), chosen("y"), filter, hover, row => { pin(row); table.reveal(row); });
@@ -29,31 +29,89 @@ function layOut() {
 
 function refresh() {
   cancelAnimationFrame(nextRefresh);
-  const ranges = [...filters], {values, sign} = order, colourOf = colouring(chosen("colour"));
-  const passes = row => ranges.every(([{places}, [low, high]]) => low <= places[row] && places[row] <= high);
-  const passing = allRows.filter(passes);
+  const inForce = [...filters], {values, sign} = order, colourOf = colouring(chosen("colour"));
+  const passing = allRows.filter(row => inForce.every(([column, each]) => keeps(column, each, row)));
   rows = d3.sort(passing, row => values[row] === null ? Infinity : sign * values[row]);
-  parallel.show(passing, colourOf, filters);
+  parallel.show(passing, colourOf);
   scatter.show(passing, colourOf);
   table.show(rows, order);
-  drawFilters();
+  drawFilters(filter);
   mark();
   const [count, total] = [rows.length, allRows.length].map(d3.format(","));
   d3.select("#count").text(`${filters.size ? `${count} of ` : ""}${total} design${total === "1" ? "" : "s"}`);
   d3.select("#clear").property("disabled", !filters.size);
+  // Browsers limit how often an address may change, and a drag would pass that limit.
+  if (!nextAddress) writeAddress();
+  clearTimeout(nextAddress);
+  nextAddress = setTimeout(() => { nextAddress = null; writeAddress(); }, 150);
+}
+
+// The address names columns and words, so that it still holds when the page has other designs.
+function writeAddress() {
+  const names = listed => [...listed].map(column => column.name), view = {};
+  const differs = (now, usual) => JSON.stringify(names(now)) !== JSON.stringify(names(usual));
+  if (filters.size) view.filters = [...filters].map(([{name, words}, each]) => ({name, ...each, kept: each.kept?.map(index => words[index])}));
+  if (differs(axes, usualAxes)) view.axes = names(axes);
+  if (differs(SELECTS.map(chosen), usualChoices)) view.scatter = names(SELECTS.map(chosen));
+  if (order.values !== allRows || order.sign < 0) view.order = [columns.find(({values}) => values === order.values)?.name, order.sign];
+  const hash = Object.keys(view).length ? `#${encodeURIComponent(JSON.stringify(view))}` : "";
+  if (location.protocol !== "about:") history.replaceState(null, "", location.href.split("#")[0] + hash); // a notebook's frame has none
+}
+
+function readAddress() {
+  try {
+    restore(JSON.parse(decodeURIComponent(location.hash.slice(1))));
+  } catch { // it holds no view, or was cut short
+    restore({});
+  }
+  layOut();
+}
+
+function restore(view) {
+  const named = (name, among = plottable) => among.find(column => column.name === name);
+  filters.clear();
+  for (const {name, kept, ends, none} of view.filters ?? []) {
+    const column = named(name);
+    if (kept && column?.words) filters.set(column, {kept: kept.map(word => column.words.indexOf(word)).filter(index => index >= 0), none});
+    else if (ends && column?.exact) filters.set(column, {ends: [ends[0] ?? null, ends[1] ?? null], none});
+  }
+  axes = new Set(view.axes?.flatMap(name => named(name) ?? []) ?? usualAxes);
+  d3.selectAll("#picker input").property("checked", column => axes.has(column));
+  SELECTS.forEach((id, index) => d3.select(`#${id}`).property("selectedIndex", plottable.indexOf(named(view.scatter?.[index]) ?? usualChoices[index])));
+  order = {values: named(view.order?.[0], columns)?.values ?? allRows, sign: view.order?.[1] < 0 ? -1 : 1};
 }
 
 function filter(changes) {
-  for (const [column, ends] of changes) {
-    if (ends) filters.set(column, d3.extent(ends));
+  for (const [column, each] of changes) {
+    if (each) filters.set(column, each);
     else filters.delete(column);
   }
   cancelAnimationFrame(nextRefresh);
   nextRefresh = requestAnimationFrame(refresh);
 }
 
+// With the arrow keys, a closed list changes at every step. Then Enter makes the choice.
+function offerFilters(select) {
+  let isStepping = false;
+  const add = () => {
+    const column = plottable[select.property("selectedIndex") - 1];
+    if (!column) return;
+    select.property("selectedIndex", 0);
+    filters.set(column, filters.get(column) ?? wholeFilter(column));
+    refresh();
+    d3.selectAll(".filter").filter(other => other === column).select("input").node()?.focus();
+  };
+  select.selectAll().data(plottable).join("option").text(column => column.short);
+  select.on("change", () => isStepping || add()).on("keyup blur pointerdown", () => isStepping = false).on("keydown", event => {
+    isStepping = event.key !== "Enter";
+    if (isStepping || !select.property("selectedIndex")) return;
+    event.preventDefault();
+    add();
+  });
+}
+
 function sort(values) {
-  Object.assign(order, {values, sign: order.values === values ? -order.sign : 1});
+  order = {values, sign: order.values === values ? -order.sign : 1};
   refresh();
 }
 
@@ -73,58 +131,33 @@ function mark() {
   for (const view of [parallel, scatter, table]) view.mark(shown);
 }
 
-function shade(place) {
-  return d3.interpolateViridis(0.88 * place); // its palest yellow is lost on white
+// The scale's palest yellow is lost on white, and its darkest purple on black.
+function shading() {
+  const [start, end] = darkness.matches ? [0.28, 1] : [0, 0.88];
+  return place => d3.interpolateViridis(start + (end - start) * place);
 }
 
+const wordColours = () => [0, 4, 2, 3, 5, 6, 8, 9].map(index => themed(`c${index}`));
+
 function colouring({words, values, places}) {
-  return row => values[row] === null ? "#888" : words ? WORD_COLOURS[values[row] % WORD_COLOURS.length] : shade(places[row]);
+  const shade = shading(), colours = wordColours();
+  return row => values[row] === null ? "#888" : words ? colours[values[row] % colours.length] : shade(places[row]);
 }
 
 function drawLegend(column) {
-  const legend = d3.select("#legend").html("");
+  const legend = d3.select("#legend").html(""), colours = wordColours();
   const entry = (text, background) => {
     const span = legend.append("span").text(text);
     return span.append("i").lower().style("background", background);
   };
   if (column.words) {
-    column.words.forEach((word, index) => entry(shortened(word, 16), WORD_COLOURS[index % WORD_COLOURS.length]));
+    column.tickWords.forEach((word, index) => entry(word, colours[index % colours.length]));
   } else {
     const [least, most] = column.scale.domain().map(column.format);
-    legend.append("span").text(`${shortened(column.name, 16)}: ${least}`);
-    entry(most, `linear-gradient(to right, ${d3.quantize(shade, 6)})`).style("width", "5rem");
+    legend.append("span").text(`${column.short}: ${least}`);
+    entry(most, `linear-gradient(to right, ${d3.quantize(shading(), 6)})`).style("width", "5rem");
   }
   if (data.compromise !== null) legend.append("span").style("margin-left", "0.8rem").text(`★ balanced compromise: row ${data.compromise}`);
-}
-
-// Each filter shows its ends, and those of a number can be typed.
-function drawFilters() {
-  const chips = d3.select("#filters").selectAll(".filter").data(filters.keys(), column => columns.indexOf(column)).join(enter => {
-    const chip = enter.append("span").attr("class", "filter");
-    chip.append("b").text(column => column.name);
-    chip.append("span");
-    chip.filter(column => !column.words).selectAll().data(column => [[column, 0], [column, 1]]).join("input")
-      .attr("aria-label", ([column, end]) => `${end ? "greatest" : "least"} ${column.name}`).on("change", typed);
-    chip.append("button").text("×").attr("aria-label", column => `Clear the filter on ${column.name}`)
-      .on("click", (_, column) => filter([[column, null]]));
-    return chip;
-  });
-  chips.filter(column => column.words).select("span").text(column => {
-    const [low, high] = filters.get(column);
-    return shortened(column.ticks.filter(([place]) => low <= place && place <= high).map(([, word]) => word).join(", "), 40);
-  });
-  chips.selectAll("input").property("value", ([column, end]) => {
-    const value = column.scale.invert(filters.get(column)[end]);
-    if (!Number.isFinite(value)) return "";
-    return column.format(column.isWhole ? (end ? Math.floor(value + 1e-9) : Math.ceil(value - 1e-9)) : value);
-  });
-}
-
-function typed(_, [column, end]) {
-  const ends = [...filters.get(column)], value = this.value.trim() ? Number(this.value) : null;
-  const place = value === null ? (end ? Infinity : -Infinity) : column.isLog && value <= 0 ? 0 : column.scale(value);
-  if (!Number.isNaN(place)) ends[end] = place;
-  filter([[column, ends]]);
 }
 
 function save() {
@@ -134,20 +167,21 @@ function save() {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-for (const [id, index] of [["x", 0], ["y", 1], ["colour", objectives.length > 2 ? 2 : 0]]) {
-  const select = d3.select(`#${id}`).on("change", layOut);
-  select.selectAll().data(plottable).join("option").text(column => shortened(column.name, 60));
-  select.property("selectedIndex", Math.min(index, plottable.length - 1));
-}
-d3.select("#picker div").selectAll().data(plottable).join("label").text(column => ` ${column.name}`)
-  .append("input").lower().attr("type", "checkbox").property("checked", column => axes.has(column))
-  .on("change", (_, column) => {
+for (const id of SELECTS) d3.select(`#${id}`).on("change", layOut).selectAll().data(plottable).join("option").text(column => column.short);
+offerFilters(d3.select("#add"));
+const picker = d3.select("#picker");
+picker.select("div").selectAll().data(plottable).join("label").text(column => ` ${column.short}`)
+  .append("input").lower().attr("type", "checkbox").on("change", (_, column) => {
     if (!axes.delete(column)) axes.add(column);
     layOut();
   });
-d3.select("#picker summary").text(plottable.length > axes.size ? `Axes (${plottable.length})` : "Axes");
-d3.select("body").on("pointerdown", ({target}) => target.closest("#picker") || d3.select("#picker").attr("open", null));
+picker.select("summary").text(plottable.length > usualAxes.length ? `Axes (${plottable.length})` : "Axes");
+picker.on("keydown", ({key}) => key === "Escape" && picker.attr("open", null).select("summary").node().focus());
+d3.select("body").on("pointerdown", ({target}) => target.closest("#picker") || picker.attr("open", null));
 d3.select("#clear").on("click", () => filter(columns.map(column => [column, null])));
 d3.select("#save").on("click", save);
 new ResizeObserver(() => size === currentSize() || requestAnimationFrame(layOut)).observe(document.body);
-layOut();
+darkness.addEventListener("change", layOut);
+addEventListener("hashchange", readAddress);
+readAddress();
+if (data.writtenAt) keepCurrent(data.writtenAt);

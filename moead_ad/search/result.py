@@ -84,6 +84,7 @@ class Result:
     stopped: str | None = field(default=None, kw_only=True)
     _columns: Columns | None = field(default=None, kw_only=True)
     _n_inequalities: int = field(default=0, kw_only=True)
+    _tolerance: float = field(default=0.0, kw_only=True)  # of the equalities
     _extras: Sequence[Record | None] = field(default=(), kw_only=True)
 
     @property
@@ -92,13 +93,16 @@ class Result:
         box = self.X.min(axis=0, initial=0), self.X.max(axis=0, initial=0)
         return self._columns or array_columns(*box, (), np.ones(self.F.shape[1]))
 
+    @property
+    def _G(self) -> Matrix:
+        return getattr(self, "G", self.X[:, :0])  # the first release pickled none
+
     def table(self) -> dict[str, NDArray[Any]]:
         """A column for each variable, and then for each output. pandas takes it as it is.
 
         The array form has x1, x2, ..., f1, f2, ..., and g1, ... and h1, ... for the constraints.
         """
-        G = getattr(self, "G", self.X[:, :0])  # the first release pickled none
-        return self._layout.table(self.X, self.F, G, self._n_inequalities, self._extras)
+        return self._layout.table(self.X, self.F, self._G, self._n_inequalities, self._extras)
 
     def choose(self, weights: "Weights" = None) -> int:
         """The row of the balanced compromise, whatever the objectives' units.
@@ -129,21 +133,36 @@ class Result:
         return render_summary(self._designs())
 
     def _designs(self, title: str = "") -> "Designs":
-        from moead_ad.presentation.designs import Designs, is_number
+        from moead_ad.presentation.designs import MOST_WORDS, Designs, is_number
 
         table, variables, objectives = self.table(), self._layout.variables, self._layout.objectives
+        choices = {}
         for name, kind, place in self._layout.places:
-            if name in objectives:  # it stays a number, even if its options are False and True
+            # An objective stays a number, even if its options are False and True.
+            if not isinstance(kind, Choice) or name in objectives:
                 continue
-            if isinstance(kind, Choice) and not all(map(is_number, kind.options)):
+            if len(kind.options) <= MOST_WORDS or not all(map(is_number, kind.options)):
                 table[name] = np.array(kind.labels)[np.rint(self.X[:, place.start]).astype(int)]
+                choices[name] = kind.labels
         logarithmic = [name for name, kind in variables.items() if getattr(kind, "log", False)]
         title = title or "Front"
         if not self.feasible.all():
             title = f"INFEASIBLE: {title}"
         failed = f", {self.n_failed:,} failed" if self.n_failed else ""
         caption = f"{self.n_evals:,} evaluations{failed}, seed {self.seed}"
-        return Designs(table, objectives, list(variables), logarithmic, title, caption)
+        is_constrained = self._G.shape[1] or not self.feasible.all()
+        return Designs(
+            *(table, objectives, list(variables), logarithmic, title, caption, choices),
+            feasible=self.feasible.tolist() if is_constrained else None,
+            excesses=self._excesses(),
+            history=[(each.n_evals, each.F[each.feasible]) for each in self.history],
+        )
+
+    def _excesses(self) -> dict[str, Vector]:
+        """By how much each design breaks each constraint, by the constraint's title."""
+        G, first_equality = self._G.T.copy(), self._n_inequalities
+        G[first_equality:] = abs(G[first_equality:]) - self._tolerance
+        return dict(zip(self._layout.constraint_titles(first_equality, len(G)), G, strict=False))
 
     def __repr__(self) -> str:
         kind = "points" if self.feasible.all() else "INFEASIBLE points"

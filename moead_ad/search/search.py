@@ -158,6 +158,7 @@ class Search:
             G=best.G,
             _columns=self.problem._columns,
             _n_inequalities=strategy.n_inequalities,
+            _tolerance=self.problem.tolerance,
             _extras=best.extras.tolist(),
         )
 

@@ -71,7 +71,8 @@ def write_store(folder: Path) -> None:
         runs = pa.concat_tables(group_rows(group, rng) for group in groups)
         measure = [measures[group.instance] for group in groups for _ in range(group.runs)]
         scores = runs.rename_columns(schema.HV_COLUMNS).append_column("measure", [measure])
-        write_part(location, "scores", schema.conform(scores, schema.SCORES))
+        final = scores.drop_columns("n_evals")  # only the points of a curve have that
+        write_part(location, "scores", schema.conform(final, schema.SCORES))
         write_part(location, "runs", runs)
 
 

@@ -14,24 +14,14 @@ from moead_ad.errors import InputError
 from moead_ad.paper.protocol import FITTED_ON, OBJECTIVE_COUNTS
 from moead_ad.paper.published import published_means
 from moead_ad_distributed.report.formats import percent, span
-from moead_ad_distributed.report.names import algorithm_title
+from moead_ad_distributed.report.names import PAPER_COLUMNS, algorithm_title
 from moead_ad_distributed.report.sources import open_source
 from moead_ad_distributed.report.statistics.grid import HYPERVOLUME, Grid, Instance, Sample, gather
 from scripts.helpers import exit_status, parser_for, print_table
 
 OURS = "moead-ad"
-PEERS = (
-    "moead",
-    "gwasf-ga",
-    "picea-g",
-    "vaea",
-    "hype",
-    "knea",
-    "nsga-iii",
-    "theta-dea",
-    "two-arch2",
-)
-TEN = [*PEERS, OURS]
+TEN = [*PAPER_COLUMNS]
+PEERS = [column for column in TEN if column != OURS]
 
 # A share of the published mean, and the number of our standard errors that passes if it is wider.
 CRITERIA = {

@@ -175,7 +175,7 @@ def summarise(grid: Grid, images: Path) -> None:
     print_agreement(grid)
     ten = [column for column in TEN if column in grid.columns]
     variants = [column for column in VARIANTS if column in grid.columns]
-    ranked = [r for r in rankings(grid, TEN) if r.paper_number and r.complete]
+    ranked = [r for r in rankings(grid, TEN) if r.paper_number and [*r.headings] == TEN]
     if len(ten) > 1:
         print("## Best means\n")
         print_best(grid, ten)

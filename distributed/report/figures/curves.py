@@ -12,14 +12,15 @@ import numpy as np
 from matplotlib.ticker import LogLocator
 
 from moead_ad.indicators.registry import Indicator
+from moead_ad.presentation.labels import short_labels, shorten
 
-from ..formats import capitalised, shorten
+from ..formats import capitalised
 from ..names import instance_title
 from ..statistics.curves import Band, Bands
 from ..statistics.grid import Grid, Instance
 from .frames import Frame, Label, short_numbers
-from .gallery import MOST_CELLS, draw_frame
-from .pdf import Document
+from .gallery import MOST_CELLS
+from .sheets import Sheet, pdf_of
 from .style import Pen, pens
 
 WIDTH, HEIGHT = 258, 170  # two fill a journal's page
@@ -58,42 +59,37 @@ def curve_sheets(bands: Bands, grid: Grid, baseline: str) -> dict[Instance, Curv
         ]
         drawn = {series.column for chart in charts for series in chart.series}
         headings = grid.headings([column for column in grid.columns if column in drawn], [instance])
-        keys = {column: (shorten(name, 28), pen_of[column]) for column, name in headings.items()}
+        keys = {column: (name, pen_of[column]) for column, name in headings.items()}
         sheets[instance] = CurveSheet(charts, keys)
     return sheets
 
 
 def curves_pdf(sheets: Mapping[Instance, CurveSheet]) -> bytes:
-    pdf = Document()
-    for instance, sheet in sheets.items():
-        floor = 6 + _KEY_HEIGHT * math.ceil(len(sheet.keys) / _KEYS_A_ROW)
-        top = floor + HEIGHT * len(sheet.charts) // 2
-        with pdf.page(2 * WIDTH, top + 22):
-            with pdf.panel(8, top + 8):
-                pdf.text(
-                    0, 0, f"{shorten(instance_title(instance), 70)}: median and quartiles", 8.5
-                )
-            for index, chart in enumerate(sheet.charts):
-                with pdf.panel(index % 2 * WIDTH, top - (1 + index // 2) * HEIGHT):
-                    _draw_chart(pdf, chart, sheet)
-            for index, (name, pen) in enumerate(sheet.keys.values()):
-                row, place = divmod(index, _KEYS_A_ROW)
-                with pdf.panel(_LEFT + 118 * place, floor - (1 + row) * _KEY_HEIGHT):
-                    pdf.lines([[(0, 2.2), (16, 2.2)]], pen.colour, pen.width, dash=pen.dash)
-                    pdf.text(20, 0, name, 6.5)
-    return pdf.encode()
+    return pdf_of(_drawn(instance, curves) for instance, curves in sheets.items())
 
 
-def _draw_chart(pdf: Document, chart: Chart, sheet: CurveSheet) -> None:
-    draw_frame(pdf, chart.frame)
-    pdf.text(8, HEIGHT - 11, chart.title, 7.5, bold=True)
-    for series in chart.series:
-        pdf.area(series.band, sheet.keys[series.column][1].colour, BAND_ALPHA)
-    for series in chart.series:
-        pen = sheet.keys[series.column][1]
-        if len(series.median) > 1:
-            pdf.lines([series.median], pen.colour, pen.width, dash=pen.dash)
-        pdf.dots(series.median[-1], pen.colour, 2.6)
+def _drawn(instance: Instance, curves: CurveSheet) -> Sheet:
+    floor = 6 + _KEY_HEIGHT * math.ceil(len(curves.keys) / _KEYS_A_ROW)
+    top = floor + HEIGHT * len(curves.charts) // 2
+    sheet = Sheet(2 * WIDTH, top + 22)
+    sheet.text(8, top + 8, f"{shorten(instance_title(instance), 70)}: median and quartiles", 8.5)
+    for index, chart in enumerate(curves.charts):
+        sheet.corner = index % 2 * WIDTH, top - (1 + index // 2) * HEIGHT
+        sheet.frame(chart.frame)
+        sheet.text(8, HEIGHT - 11, chart.title, 7.5, bold=True)
+        for series in chart.series:
+            sheet.area(series.band, curves.keys[series.column][1].colour, BAND_ALPHA)
+        for series in chart.series:
+            pen = curves.keys[series.column][1]
+            sheet.lines([series.median], pen.colour, pen.width, dash=pen.dash)
+            sheet.dots(series.median[-1:], pen.colour, 2.6)
+    names = short_labels((name for name, _ in curves.keys.values()), 26)
+    for index, (name, (_, pen)) in enumerate(zip(names, curves.keys.values(), strict=True)):
+        row, place = divmod(index, _KEYS_A_ROW)
+        sheet.corner = _LEFT + 118 * place, floor - (1 + row) * _KEY_HEIGHT
+        sheet.lines([[(0, 2.2), (16, 2.2)]], pen.colour, pen.width, dash=pen.dash)
+        sheet.text(20, 0, name, 6.5)
+    return sheet
 
 
 def _chart(indicator: Indicator, bands: Mapping[str, Band], is_late: bool) -> Chart:

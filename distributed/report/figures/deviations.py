@@ -10,13 +10,14 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from ..formats import shorten
+from moead_ad.presentation.labels import short_labels
+
 from ..names import problem_title
 from ..statistics.grid import Grid, Instance
 from .stamps import Stamps
 from .style import INK, MUTED, RULE
 
-_BOUNDS = (-20, -5, -2, -0.5, 0.5, 2, 5, 20)  # percent
+BOUNDS = (-20, -5, -2, -0.5, 0.5, 2, 5, 20)  # percent
 # ColorBrewer's red-blue scheme, safe for colour-blind readers.
 _SHADES = ListedColormap(
     [
@@ -31,7 +32,7 @@ _SHADES = ListedColormap(
         "#2166ac",
     ]
 )
-_NORM = BoundaryNorm(_BOUNDS, _SHADES.N, extend="both")
+_NORM = BoundaryNorm(BOUNDS, _SHADES.N, extend="both")
 
 
 def deviation_figure(grid: Grid, columns: list[str]) -> Figure | None:
@@ -84,7 +85,7 @@ def _draw_deviations(axes: Axes, grid: Grid, instances: list[Instance], columns:
             numbers.add(x + 0.5, y + 0.5 + drop, _short(value), 5.5, "center", colour)
     for y, instance in enumerate(instances):
         numbers.add(-0.1, y + 0.5 + drop, str(instance.n_obj), 6, "right", MUTED)
-    names = [shorten(title, 14) for title in grid.headings(columns, instances).values()]
+    names = short_labels(grid.headings(columns, instances).values(), 14)
     axes.xaxis.tick_top()
     axes.set_xticks(
         np.arange(len(names)) + 0.4, names, rotation=45, ha="left", rotation_mode="anchor"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..formats import printable, shorten
+from moead_ad.presentation.labels import printable, short_labels
 
 WIDTH, HEIGHT = 180, 150
 _LEFT, _RIGHT, _BOTTOM, _TOP = 32, 166, 22, 118  # the plotting area; titles go above it
@@ -52,7 +52,7 @@ class Frame:
 
     def name(self, objective: int, most: int = 16) -> str:
         if self.names:
-            return shorten(printable(self.names[objective]), most)
+            return short_labels(map(printable, self.names), most)[objective]
         return "f" + str(objective + 1).translate(_SUBSCRIPTS)
 
     def place(self, F: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formats import counted, printable, shorten
+from ..formats import counted
 from .frames import HEIGHT, WIDTH, Frame
 from .style import COLOURS
 
@@ -45,7 +45,7 @@ def make_panel(
         )
     caption = ", ".join([size, *remarks])
     colour = COLOURS[index % len(COLOURS)]
-    return Panel(shorten(printable(title), 32), caption, frame, F, colour, column)
+    return Panel(title, caption, frame, F, colour, column)
 
 
 def finite_rows(F: np.ndarray) -> np.ndarray:

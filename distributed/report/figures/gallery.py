@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from moead_ad.presentation.labels import short_labels, shorten
+
 from ...store.loading import Cell
-from ..formats import digits, shorten
+from ..formats import digits
 from ..names import algorithm_title, instance_title, is_benchmark
 from ..sources import Source
 from ..statistics.grid import Grid, Instance, Sample
-from .frames import HEIGHT, Frame, frame_around
+from .frames import HEIGHT, frame_around
 from .fronts import Panel, finite_rows, lay_out, make_panel
-from .pdf import Document
-from .style import MUTED, RULE
+from .sheets import Sheet, pdf_of
+from .style import MUTED
 
 MOST_CELLS = 2600  # twice the paper's grid; it bounds the page's size and the time
 
@@ -30,33 +32,24 @@ def median_fronts(grid: Grid, source: Source) -> dict[Instance, list[Panel]]:
 
 
 def sheets_pdf(sheets: Mapping[Instance, list[Panel]]) -> bytes:
-    pdf = Document()
-    for instance, panels in sheets.items():
-        width, height, corners = lay_out(len(panels))
-        with pdf.page(width, height):
-            heading = shorten(f"{instance_title(instance)}: median run", width // 5)
-            pdf.text(8, height - 14, heading, 8.5)
-            for panel, corner in zip(panels, corners, strict=True):
-                with pdf.panel(*corner):
-                    _draw_panel(pdf, panel)
-    return pdf.encode()
+    return pdf_of(_drawn(instance, panels) for instance, panels in sheets.items())
 
 
-def draw_frame(pdf: Document, frame: Frame) -> None:
-    pdf.lines(frame.grid, RULE, 0.4)
-    pdf.lines(frame.axes, MUTED, 0.4)
-    for x, y, text, align in frame.labels:
-        pdf.text(x, y, text, frame.label_size, align)
-
-
-def _draw_panel(pdf: Document, panel: Panel) -> None:
-    draw_frame(pdf, panel.frame)
-    if panel.frame.is_parallel:
-        pdf.lines(panel.lines(), panel.colour, panel.line_width, alpha=0.5)
-    else:
-        pdf.dots(panel.frame.place(panel.F), panel.colour, 2.4, alpha=0.85)
-    pdf.text(8, HEIGHT - 10, panel.title, 7.5, bold=True)
-    pdf.text(8, HEIGHT - 19, panel.caption, 6, colour=MUTED)
+def _drawn(instance: Instance, panels: list[Panel]) -> Sheet:
+    width, height, corners = lay_out(len(panels))
+    sheet = Sheet(width, height)
+    sheet.text(8, height - 14, shorten(f"{instance_title(instance)}: median run", width // 5), 8.5)
+    titles = short_labels((panel.title for panel in panels), 32)
+    for panel, title, corner in zip(panels, titles, corners, strict=True):
+        sheet.corner = corner
+        sheet.frame(panel.frame)
+        if panel.frame.is_parallel:
+            sheet.lines(panel.lines(), panel.colour, panel.line_width, alpha=0.5)
+        else:
+            sheet.dots(panel.frame.place(panel.F), panel.colour, 2.4, alpha=0.85)
+        sheet.text(8, HEIGHT - 10, title, 7.5, bold=True)
+        sheet.text(8, HEIGHT - 19, panel.caption, 6, colour=MUTED)
+    return sheet
 
 
 def _key(instance: Instance, sample: Sample) -> Cell:
@@ -82,7 +75,7 @@ def _sheet(
         for index, (name, F) in enumerate(sets.items()):
             title = algorithm_title(sample.algorithm)
             if len(sets) > 1:
-                title = f"{shorten(title, 18)}, {name}"
+                title = f"{title}, {name}"
             is_scored = len(sets) == 1 or scored in (name, None)
             described.append((column, title, remarks if is_scored else remarks[:1], index))
             fronts.append(finite_rows(np.reshape(F, (-1, instance.n_obj))))

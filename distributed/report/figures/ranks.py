@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..formats import counted, digits, shorten
+from moead_ad.presentation.labels import short_labels
+
+from ..formats import counted, digits
 from ..statistics.rankings import Friedman, Ranking
 from .style import COLOURS, INK, MUTED, pens
 
@@ -15,7 +17,7 @@ _MARKERS = "s^vDP<>Xph*"
 
 
 def _names(ranking: Ranking) -> list[str]:
-    return [shorten(heading, 24) for heading in ranking.headings.values()]
+    return short_labels(ranking.headings.values(), 24)
 
 
 def performance_figure(ranking: Ranking, baseline: str, columns: Sequence[str] = ()) -> Figure:

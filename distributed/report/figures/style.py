@@ -38,11 +38,10 @@ _SETTINGS: dict[str, Any] = {
     "ytick.color": INK,
     "legend.frameon": False,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "svg.hashsalt": "moead-ad",  # the same figure gives the same bytes
     "savefig.dpi": 200,
 }
 
-_UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+UNDATED = {"CreationDate": None}  # so that the same figure gives the same PDF
 
 
 class Pen(NamedTuple):
@@ -70,6 +69,5 @@ def figure_style() -> Iterator[None]:
 
 def encode(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, metadata=_UNDATED.get(file_format))
-    figure.set_layout_engine(None)  # it is laid out now, which would take as long again
+    figure.savefig(buffer, format=file_format, metadata=UNDATED if file_format == "pdf" else None)
     return buffer.getvalue()

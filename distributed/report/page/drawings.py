@@ -9,6 +9,7 @@ import numpy as np
 from ..figures import curves, frames
 from ..figures.curves import CurveSheet
 from ..figures.fronts import Panel
+from ..figures.style import COLOURS
 from ..statistics.grid import Grid, Instance
 
 
@@ -16,7 +17,7 @@ def drawings(
     grid: Grid, fronts: Mapping[Instance, list[Panel]], charts: Mapping[Instance, CurveSheet]
 ) -> dict[str, Any]:
     """Instances and columns go by their places in `grid`."""
-    instances, columns = places(grid.instances), places(grid.columns)
+    instances, columns = _places(grid.instances), _places(grid.columns)
     return {
         "fronts": {
             "size": [frames.WIDTH, frames.HEIGHT],
@@ -31,11 +32,16 @@ def drawings(
     }
 
 
-def places(listed: list[Any]) -> dict[Any, str]:
-    return {each: str(place) for place, each in enumerate(listed)}
+def themed(colour: str) -> str:
+    """A figure's colour as that of the page, which has a lighter one for a dark theme."""
+    return f"var(--c{COLOURS.index(colour)})" if colour in COLOURS else "var(--ink)"
 
 
-def _fronts(panels: list[Panel], columns: Mapping[str, str]) -> dict[str, Any]:
+def _places(listed: list[Any]) -> dict[Any, int]:
+    return {each: place for place, each in enumerate(listed)}
+
+
+def _fronts(panels: list[Panel], columns: Mapping[str, int]) -> dict[str, Any]:
     used = list(dict.fromkeys(panel.frame for panel in panels))
     return {
         "frames": [*map(_frame, used)],
@@ -44,7 +50,7 @@ def _fronts(panels: list[Panel], columns: Mapping[str, str]) -> dict[str, Any]:
                 "column": columns[panel.column],
                 "title": panel.title,
                 "caption": panel.caption,
-                "colour": panel.colour,
+                "colour": themed(panel.colour),
                 "frame": used.index(panel.frame),
                 "members": _members(panel),
             }
@@ -62,11 +68,9 @@ def _members(panel: Panel) -> str:
     return base64.b64encode(np.rint(steps).astype(np.uint8).tobytes()).decode()
 
 
-def _curves(sheet: CurveSheet, columns: Mapping[str, str]) -> dict[str, Any]:
+def _curves(sheet: CurveSheet, columns: Mapping[str, int]) -> dict[str, Any]:
     return {
-        "keys": {
-            columns[c]: {"name": name, **pen._asdict()} for c, (name, pen) in sheet.keys.items()
-        },
+        "keys": [[columns[column], name] for column, (name, _) in sheet.keys.items()],
         "charts": [
             {
                 "title": chart.title,

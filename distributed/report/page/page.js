@@ -1,95 +1,116 @@
-// The filters, and the choosers of the instance whose curves and fronts are drawn.
-const all = (selector, parent = document) => [...parent.querySelectorAll(selector)];
-const drawings = JSON.parse(document.getElementById("drawings").textContent);
-const DRAW = { curves: drawCurves, fronts: drawFronts };
-const sections = all(".chooser").map((chooser) => chooser.parentElement);
-let unticked = new Set();
-let chosen = null; // an instance's number
+// The reader's view. The address holds it, and the controls and all that is drawn follow from that.
 
-const isShown = (column) => !unticked.has(`column ${column}`);
-const passes = ({ dataset }) => !unticked.has(`suite ${dataset.suite}`) && !unticked.has(`m ${dataset.m}`);
+const distinct = (value, label) => [...new Map(data.instances.map(instance => [`${value(instance)}`, label(instance)]))];
+const FILTERS = [
+  {name: "suite", title: "Suites", options: distinct(({suite}) => suite, ({suite}) => data.suites[suite])},
+  {name: "m", title: "Objectives", options: d3.sort(distinct(({m}) => m, ({m}) => `m = ${m}`), ([m]) => +m)},
+  {name: "algorithm", title: "Algorithms", options: data.columns.map(column => [column.name, heading(column, data.instances, data.columns)])},
+  {name: "problem", title: "Problems", options: distinct(({problem}) => problem, ({title}) => title)},
+];
+const usual = Object.fromEntries(FILTERS.map(({name, options}) => [name, options.map(([value]) => value)]));
+usual.algorithm = data.columns.filter(column => column.isUsual).map(column => column.name);
+const PANELS = {curves: drawCurves, fronts: drawFronts}, choosers = d3.selectAll(".chooser").nodes().map(({parentElement}) => d3.select(parentElement));
+let address, view, drawn = {};
 
-function filter() {
-  unticked = new Set(all("#filters input:not(:checked)").map((box) => `${box.name} ${box.value}`));
-  for (const cell of all("[data-column]")) cell.hidden = !isShown(cell.dataset.column);
-  for (const block of all(".comparison")) {
-    const rows = all("tbody tr", block);
-    for (const row of rows) row.hidden = !passes(row);
-    const shown = rows.filter((row) => !row.hidden);
-    shown.forEach((row, i) => row.classList.toggle("first", row.cells[0].textContent !== shown[i - 1]?.cells[0].textContent));
-    block.hidden = !shown.length;
-    recount(block, shown, shown.length === rows.length);
+const keyOf = instance => `${instance.problem}:${instance.m}`;
+const ticked = name => address.has(name) ? address.getAll(name).filter(Boolean) : usual[name];
+
+// An entry that is null, or a filter's usual choice, is left out of the address.
+function change(entries) {
+  for (const [name, given] of Object.entries(entries)) {
+    const values = [given].flat(), isUsual = given === null || (name in usual && !d3.difference(values, usual[name]).size && values.length === usual[name].length);
+    address.delete(name);
+    for (const value of isUsual ? [] : values.length ? values : [""]) address.append(name, value);
   }
-  document.getElementById("no-rows").hidden = all(".comparison").some((block) => !block.hidden);
-  for (const note of all(".unfiltered")) note.hidden = !unticked.size;
-  const count = document.querySelector("#filters summary span");
-  if (count) count.textContent = unticked.size ? ` (${unticked.size} left out)` : "";
-  show(chosen);
+  history.replaceState(null, "", location.href.split("#")[0] + (`${address}` && `#${address}`));
+  show();
 }
 
-// The lines under a table, for the rows in view. The report's own texts are for all of them.
-function recount(block, rows, isWhole) {
-  const baseline = block.dataset.baseline;
-  const cellOf = (row, column) => row.querySelector(`[data-column="${column}"]`);
-  const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
-  for (const total of all("tfoot td", block)) {
-    const whole = (total.dataset.whole ??= total.textContent);
-    const column = total.dataset.column, cells = rows.map((row) => cellOf(row, column));
-    const count = (selector) => cells.filter((cell) => cell.matches(selector)).length;
-    const ratio = (name) => {
-      const pairs = rows.map((row) => [column, baseline].map((c) => Number(cellOf(row, c).dataset[name])));
-      const known = pairs.filter((pair) => pair.every(Number.isFinite));
-      return sum(known.map((pair) => pair[0])) / sum(known.map((pair) => pair[1]));
-    };
-    const fixed = (value, unit = "") => (Number.isFinite(value) ? value.toFixed(2) + unit : "");
-    const effects = cells.map((cell) => Number(cell.dataset.effect)).filter(Number.isFinite);
-    const lines = {
-      "win/tie/loss": () => ["win", "tie", "loss"].map((verdict) => count(`:has(.${verdict})`)).join("/"),
-      "too few runs": () => count(":has(.untested)"),
-      "best mean": () => count(".best"),
-      "mean A": () => fixed(sum(effects) / effects.length),
-      time: () => fixed(ratio("seconds"), "×"),
-      evaluations: () => fixed(ratio("evaluations"), "×"),
-    };
-    total.textContent = isWhole || !whole ? whole : lines[total.parentElement.dataset.line]();
-  }
+function readAddress() {
+  const hash = location.hash.slice(1), isAnchor = /^[\w-]+$/.test(hash); // which keeps the view
+  address = new URLSearchParams(isAnchor ? address : hash);
+  change(isAnchor ? {at: hash} : {});
 }
 
-const offered = (section) => all("option", section).filter(passes).map((option) => option.value);
+function show() {
+  const chosen = Object.fromEntries(FILTERS.map(({name}) => [name, ticked(name)]));
+  view = {
+    instances: data.instances.filter(instance => ["suite", "m", "problem"].every(name => chosen[name].includes(`${instance[name]}`))),
+    columns: data.columns.filter(({name}) => chosen.algorithm.includes(name)),
+    detail: Object.keys(DETAILS).find(name => name === address.get("detail")) ?? "std",
+    ranksAll: address.has("rank"),
+    isUsual: !FILTERS.some(({name}) => address.has(name)) && !address.has("rank"),
+  };
+  d3.selectAll("#filters input, #others input").property("checked", function () { return chosen[this.name].includes(this.value); });
+  d3.selectAll("[name=detail]").property("checked", function () { return this.value === view.detail; });
+  d3.select("#ranks-all input").property("checked", view.ranksAll);
 
-function show(instance) {
-  chosen = instance;
-  for (const section of sections) {
-    const instances = offered(section), parent = section.querySelector(".panels");
-    for (const option of all("option", section)) option.hidden = option.disabled = !passes(option);
-    for (const button of all("button", section)) button.hidden = instances.length < 2;
-    const number = instances.includes(instance) ? instance : instances[0];
-    section.querySelector("select").value = number ?? "";
-    parent.replaceChildren(...(instances.length ? [] : ["The filters leave no instance."]));
-    if (instances.length) DRAW[section.id](parent, drawings[section.id].sheets[number], drawings[section.id], isShown);
-  }
+  // A part is drawn again only if it would differ, so that it keeps the keyboard's focus.
+  const redraw = (part, terms, draw) => {
+    const key = JSON.stringify([chosen, terms]);
+    if (drawn[part] !== key) draw(view, (_, instance) => change({instance: keyOf(instance)}));
+    drawn[part] = key;
+  };
+  redraw("header", [], describe);
+  if (document.getElementById("ranked")) redraw("rankings", [view.ranksAll, innerWidth], drawRankings);
+  redraw("tables", view.detail, drawTables);
+  redraw("panels", address.get("instance"), () => choosers.forEach(drawPanels));
+  if (document.getElementById("agreement")) redraw("published", [], drawPublished);
+  fitTables();
 }
 
-for (const section of sections) {
-  const select = section.querySelector("select");
-  select.onchange = () => show(select.value);
-  for (const button of all("button", section)) {
-    button.onclick = () => {
-      const instances = offered(section);
-      show(instances.at((instances.indexOf(select.value) + Number(button.value)) % instances.length));
-    };
-  }
+function describe({instances, columns}) {
+  const runs = d3.cross(instances, columns, (instance, column) => cellOf(instance, column).runs);
+  const main = mainColumns(columns), apart = columns.length - main.length;
+  const algorithms = counted(main.length, "algorithm") + (apart ? ` (and ${counted(apart, "variant")})` : "");
+  d3.select("#size").text(`${counted(instances.length, "instance")} × ${algorithms}, ${counted(d3.sum(runs), "run")} (${span(runs)} a cell)`);
+  const used = FILTERS.filter(({name}) => address.has(name));
+  d3.select("#filters summary span").text(used.length ? ` (${used.length} in use)` : "");
+  const quoted = names => [...new Set(names)].join(",").replace(/^.*[^\w,.-].*$/s, text => `'${text.replaceAll("'", "'\\''")}'`);
+  const flags = [
+    ["--algorithms", ["algorithm"], columns.map(({name}) => name)],
+    ["--problems", ["suite", "problem"], instances.map(({problem}) => problem)],
+    ["--n-obj", ["m"], instances.map(({m}) => m)],
+  ].filter(([, names]) => names.some(name => address.has(name)));
+  d3.select("#narrowed").attr("hidden", flags.length && instances.length && columns.length ? null : "")
+    .select("code").text(flags.map(([flag, , values]) => `${flag} ${quoted(values)}`).join(" "));
 }
-for (const link of all("[data-sheet]")) link.onclick = () => show(link.dataset.sheet);
-for (const group of all("#filters fieldset")) {
-  group.onchange = filter;
-  for (const button of all("button", group)) {
-    button.onclick = () => {
-      for (const box of all("input", group)) box.checked = button.value === "all";
-      filter();
-    };
-  }
+
+function drawPanels(section) {
+  const kind = section.attr("id"), offered = view.instances.filter(({place}) => place in data[kind].sheets);
+  const place = Math.max(0, offered.findIndex(instance => keyOf(instance) === address.get("instance")));
+  const choose = index => change({instance: keyOf(offered.at(index % offered.length))});
+  const select = section.select("select").on("change", ({target}) => choose(target.selectedIndex));
+  select.selectAll("option").data(offered).join("option").text(({name}) => name);
+  select.property("selectedIndex", place);
+  section.selectAll("button").attr("hidden", offered.length > 1 ? null : "").on("click", ({target}) => choose(place + Number(target.value)));
+  const parent = section.select(".panels").html("");
+  if (!offered.length || !view.columns.length) parent.text(nothingLeft(offered));
+  else PANELS[kind](parent, offered[place], column => view.columns.includes(data.columns[column]));
 }
-const tables = document.getElementById("tables");
-tables.onchange = ({ target }) => (tables.dataset.detail = target.value);
-show(chosen);
+
+function addBoxes(labels) {
+  labels.text(([, , label]) => ` ${label}`).append("input").lower().attr("type", "checkbox").attr("autocomplete", "off")
+    .attr("name", ([name]) => name).attr("value", ([, value]) => value)
+    .on("change", ({target}, [name, value]) => change({[name]: ticked(name).filter(other => other !== value).concat(target.checked ? [value] : [])}));
+}
+
+// One value alone needs no filter, and problems need none if each is a suite.
+const useful = FILTERS.filter(({name, options}) => options.length > (name === "problem" ? usual.suite.length : 1));
+const filters = d3.select("#filters").attr("hidden", useful.length ? null : "");
+const groups = filters.select("div").selectAll().data(useful).join("fieldset");
+groups.append("legend").text(({title}) => `${title} `).selectAll().data(group => [[group, "all"], [group, "none"]]).join("button").text(([, text]) => text)
+  .on("click", (_, [{name, options}, text]) => change({[name]: text === "all" ? options.map(([value]) => value) : []}));
+addBoxes(groups.selectAll().data(({name, options}) => options.map(option => [name, ...option])).join("label"));
+filters.on("keydown", ({key}) => key === "Escape" && filters.attr("open", null).select("summary").node().focus());
+const others = data.columns.filter(column => !column.isUsual).map(({name, title}) => ["algorithm", name, title]);
+addBoxes(d3.select("#others").attr("hidden", others.length ? null : "").selectAll().data(others).join("label"));
+d3.select("#narrowed button").on("click", () => change(Object.fromEntries(FILTERS.map(({name}) => [name, null]))));
+d3.selectAll("[name=detail]").on("change", ({target}) => change({detail: target.value === "std" ? null : target.value}));
+d3.select("#ranks-all input").on("change", ({target}) => change({rank: target.checked ? "all" : null}));
+
+readAddress();
+document.getElementById(address.get("at"))?.scrollIntoView();
+addEventListener("hashchange", readAddress);
+addEventListener("pageshow", readAddress);
+addEventListener("resize", show);

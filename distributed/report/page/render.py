@@ -1,27 +1,29 @@
 """The report as one HTML page that needs no other file and no network."""
 
-import base64
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 import jinja2
 import numpy as np
 
+from moead_ad.presentation.assets import asset
 from moead_ad.version import __version__
 
 from .. import formats
 from ..figures.curves import CurveSheet
 from ..figures.fronts import Panel
-from ..names import TABLES, algorithm_title, instance_title, problem_title, table_of
+from ..names import algorithm_title, instance_title, problem_title
 from ..statistics.analysis import Analysis
-from ..statistics.grid import Grid, Instance, values
-from ..statistics.notes import tally
+from ..statistics.grid import Instance, values
+from ..statistics.notes import last_line, tally
 from ..statistics.protocol import settings_in_use
-from .drawings import drawings, places
+from .drawings import drawings
+from .study import study_data
 
-_FORMATS = ("amount", "capitalised", "counted", "digits", "percent", "seconds", "spread")
+_FORMATS = ("counted", "digits", "spread")
+_MOST_FAILURES = 2000  # rows of the page; the CSV file has all
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, "."),
     autoescape=True,
@@ -31,56 +33,36 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters.update(
     {name: getattr(formats, name) for name in _FORMATS},
-    table_of=table_of,
+    last_line=last_line,
     algorithm_title=algorithm_title,
     instance_title=instance_title,
     problem_title=problem_title,
 )
-_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
 
 def render_page(
     analysis: Analysis,
-    images: Mapping[str, bytes],
+    files: Collection[str],
     sheets: Mapping[Instance, list[Panel]],
     charts: Mapping[Instance, CurveSheet] | None = None,
 ) -> str:
-    """`images` holds each figure as SVG, by the name of its PDF."""
-    grid, provenance = analysis.grid, analysis.source.provenance
-    gaps = [abs(s.deviation) for s in grid.samples.values() if s.deviation is not None]
+    """`files` are the report's others, to which it links."""
+    grid, provenance = analysis.offered, analysis.source.provenance
     return _TEMPLATES.get_template("page.html.j2").render(
         vars(analysis),
-        images={name: base64.b64encode(svg).decode() for name, svg in images.items()},
-        n_runs=sum(len(sample.scores) for sample in grid.samples.values()),
-        runs_a_cell=formats.span(len(sample.scores) for sample in grid.samples.values()),
-        n_compared=len(gaps),
-        n_within={limit: sum(gap <= limit / 100 for gap in gaps) for limit in (0.5, 2, 5)},
+        theme=asset("theme.css"),
+        library=asset("d3.min.js"),
+        data=study_data(analysis) | drawings(grid, sheets, charts or {}) | {"files": [*files]},
+        has_published=any(sample.published is not None for sample in grid.samples.values()),
         sheets=sheets,
         charts=charts or {},
-        drawings=drawings(grid, sheets, charts or {}),
-        instance_places=places(grid.instances),
-        column_places=places(grid.columns),
-        filters=_filters(grid),
+        failures=analysis.source.failures[:_MOST_FAILURES],
         settings=[] if analysis.source.predates_protocol else settings_in_use(grid),
         facts=_facts(analysis),
         study=_json({k: v for k, v in provenance.items() if k not in ("instances", "groups")}, 2),
         cell_settings="\n".join(map(_json, provenance.get("groups", []))),
     )
-
-
-def _filters(grid: Grid) -> dict[tuple[str, str], dict[str, str]]:
-    """By name and heading, the label of each value. One value alone needs no filter."""
-    suites = {table_of(instance.problem) for instance in grid.instances}
-    counts = sorted({instance.n_obj for instance in grid.instances})
-    headings = grid.headings(grid.columns, grid.instances)
-    filters = {
-        ("suite", "Suites"): {
-            name: table.title for name, table in TABLES.items() if name in suites
-        },
-        ("m", "Objectives"): {str(count): f"m = {count}" for count in counts},
-        ("column", "Algorithms"): {place: headings[c] for c, place in places(grid.columns).items()},
-    }
-    return {name: labels for name, labels in filters.items() if len(labels) > 1}
 
 
 def _json(value: Any, indent: int | None = None) -> str:

@@ -31,6 +31,7 @@ class Standing:
 class ComparisonRow:
     instance: Instance
     entries: dict[str, Standing]  # by column; a cell without runs is absent
+    gaps: dict[str, str]  # by column, as `Grid.gap` has them
     evaluations: float  # of one run of the baseline
 
     @property
@@ -93,26 +94,26 @@ class ComparisonTable:
 
     def legend(self) -> str:
         """What the marks mean. It explains only those that occur."""
-        if len(self.headings) < 2:
-            return ""
-        baseline = algorithm_title(self.baseline)
-        correction = "with Holm's correction along each row" if self.holm else "uncorrected"
         marks = "".join(entry.mark for row in self.rows for entry in row.entries.values())
-        sentences = [
-            f"+, ≈, −: significantly better than, not distinguishable from, significantly worse "
-            f"than {baseline} (two-sided Wilcoxon rank-sum test at 5%, {correction})."
-        ]
-        if "?" in marks:
-            sentences.append("?: too few runs for the test to reach 5%.")
-        if "°" in marks:
-            sentences.append(
-                f"°: the means differ by less than the {self.indicator.title}'s own error."
-            )
-        sentences.append(
-            f"A (Vargha-Delaney): the chance that a run is better than one of {baseline}. "
-            f"Evaluations are those of one run of {baseline}; figures with × are relative to it."
-        )
-        return " ".join(sentences)
+        gaps = (row.gaps[column] for row in self.rows for column in row.entries)
+        sentences = legend_sentences(self.baseline, self.indicator, self.holm)
+        wanted = {"tests": len(self.headings) > 1, "?": "?" in marks, "°": "°" in marks}
+        wanted |= {"gaps": any(gaps), "effects": wanted["tests"]}
+        return " ".join(sentence for name, sentence in sentences.items() if wanted[name])
+
+
+def legend_sentences(baseline: str, indicator: Indicator, holm: bool) -> dict[str, str]:
+    name = algorithm_title(baseline)
+    correction = "with Holm's correction along each row" if holm else "uncorrected"
+    return {
+        "tests": "+, ≈, −: significantly better than, not distinguishable from, significantly "
+        f"worse than {name} (two-sided Wilcoxon rank-sum test at 5%, {correction}).",
+        "?": "?: too few runs for the test to reach 5%.",
+        "°": f"°: the means differ by less than the {indicator.title}'s own error.",
+        "gaps": "[a/b]: the cell has only a of its b runs.",
+        "effects": f"A (Vargha-Delaney): the chance that a run is better than one of {name}. "
+        f"Evaluations are those of one run of {name}; figures with × are relative to it.",
+    }
 
 
 def main_columns(grid: Grid, baseline: str) -> list[str]:
@@ -156,4 +157,6 @@ def _row(
         comparisons = compare(rivals, samples[baseline], grid.indicator.sign, holm)
         evaluations = samples[baseline].evaluations
     entries = {c: Standing(sample, c in best, comparisons.get(c)) for c, sample in samples.items()}
-    return ComparisonRow(instance, entries, evaluations)
+    return ComparisonRow(
+        instance, entries, {c: grid.gap(instance, c) for c in columns}, evaluations
+    )

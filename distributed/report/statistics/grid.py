@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -62,12 +63,29 @@ class Sample:
         return self.mean / self.published - 1
 
 
+class Quota(NamedTuple):
+    """The runs that a cell is meant to have, and how many of them failed."""
+
+    planned: int
+    failed: int = 0
+
+
 @dataclass(frozen=True)
 class Grid:
     indicator: Indicator
     instances: list[Instance]
     columns: list[str]
     samples: dict[tuple[Instance, str], Sample]
+    quotas: dict[tuple[Instance, str], Quota]  # a cell that was never meant to run has none
+
+    def gap(self, instance: Instance, column: str) -> str:
+        """What a cell lacks: "28/31" of its runs, or why it has none. A whole one lacks nothing."""
+        if (quota := self.quotas.get((instance, column))) is None:
+            return "not run"
+        if (sample := self.samples.get((instance, column))) is None:
+            return f"{quota.failed:,} failed" if quota.failed else "missing"
+        count = len(sample.scores)
+        return f"{count}/{quota.planned}" if count < quota.planned else ""
 
     def row(self, instance: Instance, columns: Iterable[str]) -> dict[str, Sample]:
         """The samples that those of `columns` that have one have on `instance`."""
@@ -83,9 +101,9 @@ class Grid:
         return headings
 
     def best(self, instance: Instance, columns: Iterable[str]) -> set[str]:
-        """The columns with the best mean; none, if there is nothing to compare with."""
+        """The columns with the best mean; none, unless it is better than another."""
         merits = {c: self.indicator.sign * s.mean for c, s in self.row(instance, columns).items()}
-        if len(merits) < 2:
+        if len({*merits.values()}) < 2:
             return set()
         return {column for column, merit in merits.items() if merit == max(merits.values())}
 
@@ -112,7 +130,12 @@ def rows_by(table: pa.Table, fields: Sequence[str]) -> dict[tuple[Any, ...], np.
     return dict(zip(names, (rows.values.to_numpy() for rows in groups["row_list"]), strict=True))
 
 
-def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None = None) -> Grid:
+def gather(
+    runs: pa.Table,
+    indicator: Indicator,
+    plan: Mapping[str, Any] | None = None,
+    failures: Iterable[Mapping[str, Any]] = (),
+) -> Grid:
     """Group `runs`. The "instances" and "columns" of `plan` give the order, and the empty cells."""
     scores, numbers = values(runs, indicator.field), values(runs, "run").astype(int)
     evaluations, seconds = values(runs, "n_evals"), values(runs, "seconds")
@@ -148,7 +171,46 @@ def gather(runs: pa.Table, indicator: Indicator, plan: Mapping[str, Any] | None 
     if indicator.needs_front:
         with_front = scored_instances(runs, indicator)
         instances = [instance for instance in instances if instance in with_front]
-    return Grid(indicator, list(dict.fromkeys(instances)), list(dict.fromkeys(columns)), samples)
+    sizes = {(Instance(*key[:2]), key[2]): len(rows) for key, rows in rows_of.items()}
+    quotas = _planned_quotas(planned, failures) if "groups" in planned else _likely_quotas(sizes)
+    return Grid(indicator, [*dict.fromkeys(instances)], [*dict.fromkeys(columns)], samples, quotas)
+
+
+def columns_of(group: Mapping[str, Any]) -> list[str]:
+    """Those under which a store lists one of its groups."""
+    return [group["column"], *group.get("more_columns", ())]
+
+
+def group_name(row: Mapping[str, Any]) -> tuple[str, int, str]:
+    """Of a group, or of one of its runs."""
+    return row["problem"], row["n_obj"], row["algorithm"]
+
+
+def _planned_quotas(
+    plan: Mapping[str, Any], failures: Iterable[Mapping[str, Any]]
+) -> dict[tuple[Instance, str], Quota]:
+    failed = Counter(map(group_name, failures))
+    return {
+        (Instance(*group_name(group)[:2]), column): Quota(group["runs"], failed[group_name(group)])
+        for group in plan["groups"]
+        for column in columns_of(group)
+    }
+
+
+def _likely_quotas(sizes: Mapping[tuple[Instance, str], int]) -> dict[tuple[Instance, str], Quota]:
+    """A file of scores has no plan. A column was presumably meant for each of its problems at each
+    of its numbers of objectives, with as many runs as any column has there.
+    """
+    most: dict[Instance, int] = {}
+    for (instance, _), size in sizes.items():
+        most[instance] = max(size, most.get(instance, 0))
+    seen = {(column, part) for instance, column in sizes for part in instance}
+    return {
+        (instance, column): Quota(size)
+        for column in {column for _, column in sizes}
+        for instance, size in most.items()
+        if all((column, part) in seen for part in instance)
+    }
 
 
 def _instance_order(instance: Instance) -> tuple[bool, int, Instance]:

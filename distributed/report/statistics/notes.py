@@ -10,8 +10,9 @@ import pyarrow as pa
 
 from moead_ad.indicators.registry import FRONT_INDICATORS
 from moead_ad.paper.protocol import HANDICAPS, REFERENCE_POINT
+from moead_ad.presentation.labels import printable
 
-from ..formats import counted, printable, some, span
+from ..formats import counted, some, span
 from ..names import algorithm_title, instance_title
 from ..sources import Source
 from .comparisons import ComparisonTable
@@ -30,6 +31,7 @@ class Note(NamedTuple):
 
 def notes(source: Source, grid: Grid, tables: list[ComparisonTable]) -> list[Note]:
     return [
+        *_unfinished(source),
         *_gaps(source, grid, tables),
         *_origins(source),
         *_protocol(source, grid),
@@ -49,34 +51,50 @@ def _cell(instance: Instance, column: str) -> str:
     return f"{algorithm_title(column)} on {instance_title(instance)}"
 
 
+def last_line(error: str) -> str:
+    return printable(error.strip().rpartition("\n")[2])
+
+
+def _unfinished(source: Source) -> Iterator[Note]:
+    if source.is_running:
+        yield Note("Still running", "The study goes on, and this report has its runs so far.")
+    if source.is_provisional:
+        yield Note(
+            "Provisional scores",
+            "Problems with no known box or front are scored here by the pooled front of the runs "
+            "so far. The store gets its own scores when the study ends, and they may differ.",
+        )
+
+
 def _gaps(source: Source, grid: Grid, tables: list[ComparisonTable]) -> Iterator[Note]:
     if source.damage:
         yield Note("Damaged files", printable(" ".join(source.damage[:4])))
     if source.failures:
         errors = [
             f"{_cell(Instance(f['problem'], f['n_obj']), f['algorithm'])}, run {f['run']} "
-            f"({printable(f['error'].strip().rpartition(chr(10))[2])[:120]})"
+            f"({last_line(f['error'])[:120]})"
             for f in source.failures
         ]
         text = (
             f"{counted(len(errors), 'run')} failed and the statistics lack them: {some(errors, 2)}."
         )
         yield Note(
-            "Failed runs", f"{text} `moead-ad status` lists them; running again retries them."
+            "Failed runs",
+            f"{text} The page and tables/failures.csv list them all; running again retries them.",
         )
     missing = [
         _cell(row.instance, column)
         for table in tables
         for row in table.rows
         for column in table.headings
-        if column not in row.entries
+        if row.gaps[column] == "missing"
     ]
     if missing:
         yield Note(
             "Missing cells", f"No scored run in {counted(len(missing), 'cell')}: {some(missing)}."
         )
     sizes = {key: len(sample.scores) for key, sample in grid.samples.items()}
-    full = source.provenance.get("runs") or max(sizes.values())
+    full = max(*sizes.values(), *(quota.planned for quota in grid.quotas.values()))
     if short := [f"{_cell(*key)} ({size})" for key, size in sizes.items() if size < full]:
         text = f"Fewer than {full} runs in {counted(len(short), 'cell')}: {some(short, 3)}."
         yield Note("Unequal runs", f"{text} Fewer runs give more ties.")

@@ -1,17 +1,21 @@
 """Rankings over many instances: the paper's performance score, and Friedman's mean ranks."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 from scipy import stats
 
-from ..names import TABLES, table_of
+from ..formats import some
+from ..names import TABLES, algorithm_title, table_of
 from .grid import Grid, Instance
 from .significance import ALPHA, Verdict, compare_pairs
 
-_FEW_INSTANCES = 15
+FEW_INSTANCES = 15  # below which Friedman's test goes by permutations
+Duels = dict[tuple[str, str], Verdict]  # how the first of two columns fares against the second
 
 # A group's tables, and the number of its figure in the paper.
 GROUPS = {
@@ -50,7 +54,8 @@ class Ranking:
     paper_number: int | None
     headings: dict[str, str]  # by column, in the order of every array here
     instances: list[Instance]
-    complete: list[Instance]  # those on which every column has runs
+    complete: list[Instance]  # those on which each of its columns has runs
+    unranked: dict[str, int]  # the columns that are left out, and how many instances each has
     scores: dict[Instance, np.ndarray]  # of those with runs enough to test every pair
     friedman: Friedman | None
 
@@ -62,8 +67,13 @@ class Ranking:
         return sorted({instance.n_obj for instance in self.scores})
 
     def omissions(self) -> str:
-        """Which instances the ranking leaves out, and why."""
+        """Which algorithms and instances the ranking leaves out, and why."""
         total, sentences = len(self.instances), []
+        if self.unranked:
+            listed = [f"{algorithm_title(c)} (runs on {n})" for c, n in self.unranked.items()]
+            sentences.append(
+                f"Not ranked, for lacking some of the {total} instances: {some(listed)}."
+            )
         if incomplete := total - len(self.complete):
             sentences.append(
                 f"Left out for lacking an algorithm: {incomplete} of {total} instances."
@@ -78,17 +88,27 @@ class Ranking:
         return " ".join(sentences)
 
 
-def performance_scores(grid: Grid, instance: Instance, columns: list[str]) -> np.ndarray | None:
-    """Equation 13: how many columns are significantly better than each. None if untestable."""
+def duels_on(grid: Grid, instance: Instance, columns: list[str]) -> Duels:
+    """Each pair once, in the order of `columns`."""
     samples = grid.row(instance, columns)
-    scores = dict.fromkeys(columns, 0)
     tested = compare_pairs([*combinations(samples.values(), 2)], grid.indicator.sign)
-    for (first, second), comparison in zip(combinations(samples, 2), tested, strict=True):
-        if comparison.verdict is Verdict.UNTESTED:
+    return dict(zip(combinations(samples, 2), (each.verdict for each in tested), strict=True))
+
+
+def performance_scores(duels: Duels, columns: list[str]) -> np.ndarray | None:
+    """Equation 13: how many columns are significantly better than each. None if untestable."""
+    scores = dict.fromkeys(columns, 0)
+    for first, second in combinations(columns, 2):
+        if (verdict := duels[first, second]) is Verdict.UNTESTED:
             return None
-        scores[second] += comparison.verdict is Verdict.WIN
-        scores[first] += comparison.verdict is Verdict.LOSS
+        scores[second] += verdict is Verdict.WIN
+        scores[first] += verdict is Verdict.LOSS
     return np.array(list(scores.values()))
+
+
+@cache
+def nemenyi_quantile(k: int) -> float:
+    return float(stats.studentized_range.ppf(1 - ALPHA, k, math.inf)) / math.sqrt(2)
 
 
 def friedman(merits: np.ndarray) -> Friedman:
@@ -104,34 +124,32 @@ def friedman(merits: np.ndarray) -> Friedman:
 
     observed = float(statistic(*centred.T))
     p_value = stats.chi2.sf(observed, k - 1)
-    if n < _FEW_INSTANCES:  # the chi-squared limit would call four wins of four significant
+    if n < FEW_INSTANCES:  # the chi-squared limit would call four wins of four significant
         p_value = stats.permutation_test(
             centred.T, statistic, permutation_type="samples", alternative="greater", rng=0
         ).pvalue
-    q = stats.studentized_range.ppf(1 - ALPHA, k, math.inf) / math.sqrt(2)
-    difference = q * math.sqrt(k * (k + 1) / (6 * n))
+    difference = nemenyi_quantile(k) * math.sqrt(k * (k + 1) / (6 * n))
     return Friedman(ranks.mean(axis=0), n, observed, p_value, difference)
 
 
-def rankings(grid: Grid, columns: list[str]) -> list[Ranking]:
-    """A ranking for each group of problems, and one over all of them if there are several."""
+def rankings(grid: Grid, columns: list[str], baseline: str | None = None) -> list[Ranking]:
+    """A ranking for each group of problems, and one over all of them if there are several.
+
+    The page's script does the same for what its filters leave.
+    """
     if len(columns) < 2:
         return []
-    complete = [i for i in grid.instances if len(grid.row(i, columns)) == len(columns)]
-    scored = {i: s for i in complete if (s := performance_scores(grid, i, columns)) is not None}
+    duels = {instance: duels_on(grid, instance, columns) for instance in grid.instances}
 
     def ranking(name: str, title: str, number: int | None, instances: list[Instance]) -> Ranking:
-        ranked = [instance for instance in instances if instance in complete]
-        means = np.array([[grid.samples[i, column].mean for column in columns] for i in ranked])
+        has = {c: [i for i in instances if (i, c) in grid.samples] for c in columns}
+        ranked, complete = _largest_block(has, baseline)
+        means = np.array([[grid.samples[i, column].mean for column in ranked] for i in complete])
         return Ranking(
-            name,
-            title,
-            number,
-            grid.headings(columns, instances),
-            instances,
-            ranked,
-            {instance: scored[instance] for instance in instances if instance in scored},
-            friedman(grid.indicator.sign * means) if len(ranked) > 1 else None,
+            *(name, title, number, grid.headings(ranked, instances), instances, complete),
+            {column: len(has[column]) for column in columns if column not in ranked},
+            {i: s for i in complete if (s := performance_scores(duels[i], ranked)) is not None},
+            friedman(grid.indicator.sign * means) if len(complete) > 1 else None,
         )
 
     found = []
@@ -143,3 +161,21 @@ def rankings(grid: Grid, columns: list[str]) -> list[Ranking]:
     if len(found) > 1:
         found.append(ranking("all", "All problems", None, grid.instances))
     return found
+
+
+def _largest_block(
+    has: Mapping[str, list[Instance]], baseline: str | None
+) -> tuple[list[str], list[Instance]]:
+    """The columns to rank, and the instances that they all have.
+
+    Columns with few instances are left out where that keeps more cells, so that one which failed,
+    or was run on a part of the study, does not take the others' rankings with it.
+    """
+    order = sorted(has, key=lambda c: (not (c == baseline and has[c]), -len(has[c])))
+    shared, blocks = has[order[0]], []
+    for count, column in enumerate(order[1:], 2):
+        own = set(has[column])
+        shared = [instance for instance in shared if instance in own]
+        blocks.append((count * len(shared), count, shared))
+    _, count, shared = max(blocks, key=lambda block: block[:2])
+    return [column for column in has if column in order[:count]], shared

@@ -29,6 +29,7 @@ class Comparison:
     verdict: Verdict
     p_value: float
     adjusted_p_value: float  # the one that decides; p_value itself without Holm's correction
+    least_p_value: float  # that these numbers of runs can give
     all_equal: bool
     within_error: bool  # the means differ by less than the indicator's own error
     vargha_delaney_a: float  # the chance that a run beats one of the baseline; ties count half
@@ -51,8 +52,8 @@ def compare_pairs(
     floors = [2 / math.comb(len(a.scores) + len(b.scores), len(a.scores)) for a, b in pairs]
     adjust = holm if use_holm else list
     comparisons = []
-    for (a, b), (p_value, larger), adjusted, floor in zip(
-        pairs, tests, adjust([p for p, _ in tests]), adjust(floors), strict=True
+    for (a, b), (p_value, larger), adjusted, least, floor in zip(
+        pairs, tests, adjust([p for p, _ in tests]), floors, adjust(floors), strict=True
     ):
         all_equal, better = _all_equal(a.scores, b.scores), larger if sign > 0 else 1 - larger
         if floor >= ALPHA:
@@ -62,7 +63,9 @@ def compare_pairs(
         else:
             verdict = Verdict.WIN if better > 0.5 else Verdict.LOSS
         within_error = not all_equal and _within_error(a, b)
-        comparisons.append(Comparison(verdict, p_value, adjusted, all_equal, within_error, better))
+        comparisons.append(
+            Comparison(verdict, p_value, adjusted, least, all_equal, within_error, better)
+        )
     return comparisons
 
 

@@ -7,8 +7,10 @@ import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from ..sources import Source
 from ..statistics.comparisons import ComparisonTable
 from ..statistics.curves import Bands
+from ..statistics.grid import Grid, Quota, group_name
 from ..statistics.rankings import Ranking
 from ..statistics.significance import Verdict
 
@@ -16,23 +18,26 @@ _CELL_FIELDS = (
     *("problem", "n_obj", "algorithm", "indicator", "runs", "mean", "std", "median"),
     *("estimate_error", "evaluations", "published", "deviation", "best", "baseline"),
     *("verdict", "p_value", "adjusted_p_value", "all_equal", "within_error"),
-    *("vargha_delaney_a", "seconds"),
+    *("vargha_delaney_a", "seconds", "variant", "planned_runs", "failed_runs"),
 )
 
 
-def cells_csv(table: ComparisonTable) -> str:
-    return _csv(_CELL_FIELDS, _cell_records(table))
+def cells_csv(table: ComparisonTable, grid: Grid) -> str:
+    """In every file `algorithm` is the column, so that they join. `variant` is what it ran."""
+    return _csv(_CELL_FIELDS, _cell_records(table, grid))
 
 
-def _cell_records(table: ComparisonTable) -> Iterator[dict[str, Any]]:
+def _cell_records(table: ComparisonTable, grid: Grid) -> Iterator[dict[str, Any]]:
     for row in table.rows:
         for column in table.headings:
             record = {**row.instance._asdict(), "indicator": table.indicator.field}
             record |= {"algorithm": column, "runs": 0, "baseline": table.baseline}
+            quota = grid.quotas.get((row.instance, column), Quota(0))
+            record |= {"planned_runs": quota.planned, "failed_runs": quota.failed}
             if entry := row.entries.get(column):
                 sample = entry.sample
                 record |= {
-                    "algorithm": sample.algorithm,
+                    "variant": sample.algorithm,
                     "runs": len(sample.scores),
                     "mean": sample.mean,
                     "std": sample.std,
@@ -48,6 +53,26 @@ def _cell_records(table: ComparisonTable) -> Iterator[dict[str, Any]]:
                     record |= vars(entry.comparison)
                     record["verdict"] = entry.comparison.verdict.name.lower()
             yield record
+
+
+def failures_csv(source: Source) -> str:
+    fields = (
+        "problem",
+        "n_obj",
+        "algorithm",
+        "variant",
+        "run",
+        "seed",
+        "tries",
+        "error",
+        "traceback",
+    )
+    columns = {group_name(group): group["column"] for group in source.provenance.get("groups", ())}
+    records = (
+        {**row, "algorithm": columns.get(group_name(row)), "variant": row["algorithm"]}
+        for row in source.failures
+    )
+    return _csv(fields, records)
 
 
 def totals_csv(tables: list[ComparisonTable]) -> str:
@@ -105,7 +130,7 @@ def ranks_csv(rankings: list[Ranking]) -> str:
 
 def _csv(fields: Sequence[str], records: Iterable[dict[str, Any]]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, fields, lineterminator="\n")
+    writer = csv.DictWriter(text, fields, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(
         {field: _value(value) for field, value in record.items()} for record in records

@@ -1,16 +1,22 @@
 """The comparison tables as LaTeX, for pdflatex with booktabs, graphicx and xcolor."""
 
+import math
 import unicodedata
 from collections.abc import Callable
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple
+
+from moead_ad.presentation.labels import short_labels
 
 from ..formats import amount, capitalised, digits, seconds, spread
 from ..names import algorithm_title, problem_title
-from ..statistics.comparisons import ComparisonRow, ComparisonTable, Standing
+from ..statistics.comparisons import ComparisonRow, ComparisonTable, Standing, legend_sentences
 from ..statistics.notes import Note
 
 _ROWS_A_PAGE = 45  # nine problems by five objective counts
+# So that a table stays legible, one with more algorithms has each cell on two lines, and one with
+# still more is cut into parts.
+_MOST_ON_ONE_LINE, _MOST_COLUMNS, _TALL_ROWS_A_PAGE = 5, 10, 25
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
@@ -41,9 +47,17 @@ class _Contents(NamedTuple):
 
     name: str
     caption: str
-    cell: Callable[[Standing], str]
+    cell: Callable[[Standing], tuple[str, str, str]]  # the value, the small print and the mark
     footer: dict[str, dict[str, str]]
     legend: str
+
+
+class _Part(NamedTuple):
+    """What one float shows of a table."""
+
+    headings: dict[str, str]
+    rows: list[ComparisonRow]
+    is_tall: bool
 
 
 def escape(text: str) -> str:
@@ -84,7 +98,7 @@ def document(tables: list[ComparisonTable], notes: list[Note]) -> str:
 
 def table_source(table: ComparisonTable) -> str:
     caption = f"{table.title}: mean (standard deviation) of the {table.indicator.described}"
-    legend = table.legend() and f"Bold: the best mean, before rounding. {table.legend()}"
+    legend = "Bold: the best mean, before rounding. " * (len(table.headings) > 1) + table.legend()
     return _floats(table, _Contents(table.name, caption, _score, table.footer(), legend))
 
 
@@ -94,6 +108,8 @@ def effects_source(table: ComparisonTable) -> str:
         f"A is the chance that a run is better than one of {algorithm_title(table.baseline)}, with "
         "ties counted half. Time is the wall time of the search, without scoring."
     )
+    if any(row.gaps[column] for row in table.rows for column in row.entries):
+        legend += f" {legend_sentences(table.baseline, table.indicator, table.holm)['gaps']}"
     footer = {label: line for label, line in table.footer().items() if label in ("mean A", "time")}
     return _floats(table, _Contents(f"{table.name}-effects", caption, _effect, footer, legend))
 
@@ -101,36 +117,46 @@ def effects_source(table: ComparisonTable) -> str:
 def _floats(table: ComparisonTable, contents: _Contents) -> str:
     """Each is at most a page, and is shrunk to the text's width if it is wider."""
     lines = [r"% Needs \usepackage[table]{xcolor} and \usepackage{booktabs,graphicx}."]
-    for start in range(0, len(table.rows), _ROWS_A_PAGE):
-        if start:
+    is_tall = len(table.headings) > _MOST_ON_ONE_LINE
+    titles = short_labels(table.headings.values(), 16) if is_tall else table.headings.values()
+    headings = [*zip(table.headings, titles, strict=True)]
+    width = math.ceil(len(headings) / math.ceil(len(headings) / _MOST_COLUMNS))
+    height = _TALL_ROWS_A_PAGE if is_tall else _ROWS_A_PAGE
+    corners = product(range(0, len(headings), width), range(0, len(table.rows), height))
+    for left, top in corners:
+        if left or top:
             lines.append(r"\clearpage")  # LaTeX holds only so many floats back
-        lines += _float(table, contents, start)
+        suffix = f"-{top}" * bool(top) + f"-from-{left}" * bool(left)
+        part = _Part(dict(headings[left : left + width]), table.rows[top : top + height], is_tall)
+        lines += _float(contents, part, suffix, is_last=top + height >= len(table.rows))
     return "\n".join(lines) + "\n"
 
 
-def _float(table: ComparisonTable, contents: _Contents, start: int) -> list[str]:
-    name, caption, cell, footer, legend = contents
+def _float(contents: _Contents, part: _Part, suffix: str, is_last: bool) -> list[str]:
+    name, caption, _, footer, legend = contents
+    headings, rows, is_tall = part
+    gap, stretch = (2.5, 1) if is_tall else (4, 1.1)
     lines = [
         r"\begin{table*}[!htp]",
         r"\centering",
-        rf"\caption{{{escape(caption)}{', continued' if start else ''}.}}",
-        rf"\label{{tab:{name}{f'-{start}' if start else ''}}}",
-        r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.1}",
+        rf"\caption{{{escape(caption)}{', continued' if suffix else ''}.}}",
+        rf"\label{{tab:{name}{suffix}}}",
+        rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{gap}pt}}"
+        rf"\renewcommand{{\arraystretch}}{{{stretch}}}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-        rf"\begin{{tabular}}{{lrrr{'l' * len(table.headings)}}}",
+        rf"\begin{{tabular}}{{lrrr{'l' * len(headings)}}}",
         r"\toprule",
-        _line(["Problem", "$m$", "Runs", "Evals", *map(escape, table.headings.values())]),
+        _line(["Problem", "$m$", "Runs", "Evals", *map(escape, headings.values())]),
     ]
-    rows = table.rows[start : start + _ROWS_A_PAGE]
     groups = [list(group) for _, group in groupby(rows, lambda row: row.instance.problem)]
     for group in groups:
         if group is groups[0] or len(groups) <= len(rows) / 2:
             lines.append(r"\midrule")
-        lines += [_row(table, row, cell, is_first=row is group[0]) for row in group]
-    if footer and start + _ROWS_A_PAGE >= len(table.rows):
+        lines += [_row(contents, part, row, is_first=row is group[0]) for row in group]
+    if footer and is_last:
         lines.append(r"\midrule")
         for label, texts in footer.items():
-            cells = [escape(texts.get(column, "")) for column in table.headings]
+            cells = [escape(texts.get(column, "")) for column in headings]
             lines.append(_line([rf"\multicolumn{{4}}{{l}}{{{capitalised(label)}}}", *cells]))
     lines += [r"\bottomrule", r"\end{tabular}}"]
     if legend:
@@ -138,28 +164,33 @@ def _float(table: ComparisonTable, contents: _Contents, start: int) -> list[str]
     return [*lines, r"\end{table*}"]
 
 
-def _row(
-    table: ComparisonTable, row: ComparisonRow, cell: Callable[[Standing], str], is_first: bool
-) -> str:
+def _row(contents: _Contents, part: _Part, row: ComparisonRow, is_first: bool) -> str:
     problem = escape(problem_title(row.instance.problem)) if is_first else ""
-    cells = [
-        cell(row.entries[c]) if c in row.entries else r"\textit{missing}" for c in table.headings
-    ]
-    runs = row.runs.replace("-", "--")
-    return _line([problem, str(row.instance.n_obj), runs, amount(row.evaluations), *cells])
+    upper = [problem, str(row.instance.n_obj), row.runs.replace("-", "--"), amount(row.evaluations)]
+    lower = [""] * len(upper)
+    for column in part.headings:
+        gap = row.gaps[column]
+        if column not in row.entries:
+            upper.append(rf"\textit{{{gap}}}")
+            lower.append("")
+            continue
+        value, detail, mark = contents.cell(row.entries[column])
+        small = rf"{{\scriptsize({detail}){gap and escape(f' [{gap}]')}}}"
+        upper.append(rf"{value}\,{mark}" if part.is_tall else rf"{value}\,{small}\,{mark}")
+        lower.append(small)
+    return f"{_line(upper)}\n{_line(lower)}" if part.is_tall else _line(upper)
 
 
-def _effect(entry: Standing) -> str:
+def _effect(entry: Standing) -> tuple[str, str, str]:
     effect = f"{entry.comparison.vargha_delaney_a:.2f}" if entry.comparison else "--"
-    return rf"{effect}\,{{\scriptsize({seconds(entry.sample.seconds)})}}"
+    return effect, seconds(entry.sample.seconds), ""
 
 
-def _score(entry: Standing) -> str:
+def _score(entry: Standing) -> tuple[str, str, str]:
     mean = digits(entry.sample.mean)
     if entry.is_best:
         mean = rf"\cellcolor{{black!14}}\textbf{{{mean}}}"
-    mark = escape(entry.mark).replace("$$", "")
-    return rf"{mean}\,{{\scriptsize({spread(entry.sample.std)})}}\,{mark}"
+    return mean, spread(entry.sample.std), escape(entry.mark).replace("$$", "")
 
 
 def _line(cells: list[str]) -> str:

@@ -10,17 +10,23 @@ from rich.table import Table
 from rich.text import Text
 
 from moead_ad.indicators.registry import INDICATORS
+from moead_ad.presentation.labels import printable
 
-from ..formats import amount, counted, digits, percent, printable, span, spread
+from ..formats import amount, counted, digits, percent, span, spread
 from ..statistics.grid import Grid, Instance, gather
 
 MOST_LINES = 200  # a longer list scrolls its own header away, so larger studies get a digest
 _TOLERANCES = (0.005, 0.02, 0.05)
 
 
+def scored_grids(runs: pa.Table) -> list[Grid]:
+    """One for each indicator that any run has a score by."""
+    return [grid for each in INDICATORS if (grid := gather(runs, each)).samples]
+
+
 def print_summary(runs: pa.Table, console: Console) -> None:
     """Each cell's mean and spread, beside the published mean wherever that applies."""
-    grids = [grid for each in INDICATORS if (grid := gather(runs, each)).samples]
+    grids = scored_grids(runs)
     if not grids:
         console.print("No run has a score yet.")
     for grid in grids:

@@ -7,7 +7,9 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from ..formats import amount, digits, shorten, spread
+from moead_ad.presentation.labels import short_labels
+
+from ..formats import amount, digits, spread
 from ..names import problem_title
 from ..statistics.analysis import Analysis
 from ..statistics.comparisons import ComparisonTable, Standing
@@ -32,7 +34,7 @@ def print_report(analysis: Analysis, console: Console) -> None:
 def _print_table(table: ComparisonTable, console: Console) -> None:
     print_wrapped(console, f"{table.title}: mean (std) {table.indicator.described}", "bold")
     footer, rows = table.footer(), table.rows
-    problems = [shorten(problem_title(row.instance.problem), 24) for row in rows]
+    problems = short_labels((problem_title(row.instance.problem) for row in rows), 24)
     stub = [
         _texts("problem", *problems, *footer),
         _texts("m", *(str(row.instance.n_obj) for row in rows), *[""] * len(footer)),
@@ -41,11 +43,13 @@ def _print_table(table: ComparisonTable, console: Console) -> None:
     ]
     columns = [
         [
-            Text(shorten(heading, 30)),
-            *(_cell(row.entries.get(column)) for row in rows),
+            Text(heading),
+            *(_cell(row.entries.get(column), row.gaps[column]) for row in rows),
             *_texts(*(line.get(column, "") for line in footer.values())),
         ]
-        for column, heading in table.headings.items()
+        for column, heading in zip(
+            table.headings, short_labels(table.headings.values(), 30), strict=True
+        )
     ]
     for block in _blocks(stub, columns, console.width):
         headers, *lines = zip(*block, strict=True)
@@ -78,9 +82,9 @@ def _texts(*strings: str) -> list[Text]:
     return [Text(string) for string in strings]
 
 
-def _cell(entry: Standing | None) -> Text:
+def _cell(entry: Standing | None, gap: str) -> Text:
     if entry is None:
-        return Text("missing", "yellow")
+        return Text(gap, "yellow")
     return Text.assemble(
         (
             digits(entry.sample.mean).rjust(6) + ("*" if entry.is_best else " "),
@@ -88,6 +92,7 @@ def _cell(entry: Standing | None) -> Text:
         ),
         (f"({spread(entry.sample.std)})", "dim"),
         (entry.mark, _MARK_STYLES.get(entry.mark[:1], "")),
+        (gap and f" [{gap}]", "yellow"),
     )
 
 

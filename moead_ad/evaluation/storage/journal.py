@@ -18,7 +18,7 @@ if sys.platform != "win32":
 # The system's lock belongs to a whole process, and closing any handle of the file ends it. So a
 # thread holds this one while it uses a journal.
 ONE_THREAD = threading.RLock()
-_SUFFIX = ".record"
+RECORD_SUFFIX = ".record"
 _SET_ASIDE = b'\n{"set_aside":true}\n'
 _CHUNK_BYTES = 200_000
 
@@ -38,7 +38,7 @@ class Journal:
     _file: io.FileIO | None = None
 
     def __init__(self, log: Path) -> None:
-        self._log, self.path = log, log.with_name(log.name + _SUFFIX)
+        self._log, self.path = log, log.with_name(log.name + RECORD_SUFFIX)
         self._name = os.fspath(self.path)
         self.offset = self.size = 0
         self.was_moved = False
@@ -126,7 +126,7 @@ class Journal:
     def set_aside(self) -> None:
         """Give the file the name of another log's record, and lock an empty one in its place."""
         logs = (self._log.with_stem(f"{self._log.stem}.old-{n}") for n in itertools.count(1))
-        records = (log.with_name(log.name + _SUFFIX) for log in logs if not log.exists())
+        records = (log.with_name(log.name + RECORD_SUFFIX) for log in logs if not log.exists())
         aside = next(record for record in records if not record.exists())
         if sys.platform == "win32":
             self.close()
