@@ -19,6 +19,7 @@ import moead_ad as mo
 import moead_ad_distributed as mod
 from moead_ad.islands import minimize_islands
 from moead_ad_distributed.cli import main
+from moead_ad_distributed.study.status import read_status
 
 BUDGET, POP_SIZE = 48, 6
 SIMULATION = """
@@ -190,6 +191,24 @@ def log_of_a_changed_search(way):
         result = way(log="log.csv")
     assert_sound(result, earlier + way.calls)
     assert (result.n_evals, len(way.calls), len({*earlier, *way.calls})) == (BUDGET, 28, BUDGET)
+
+
+@feature
+def status(way):
+    """The simulation itself keeps a copy of the files in the middle of the search."""
+    folder = Path.cwd()
+    way.simulation_does(
+        "if x > 0.9: raise ValueError('too far')\n"
+        f"if len(calls) == 30: os.system('cd {folder}; mkdir midway; cp log.csv* search* midway')"
+    )
+    result = way(log="log.csv", checkpoint="search.npz", on_error="skip")
+    assert result.n_failed == sum(x > 0.9 for x, _ in way.calls) > 0
+    for name in ("log.csv", "search.npz"):
+        midway, ended = read_status(f"midway/{name}"), read_status(name)
+        assert midway.live and 0 < midway.to_do == BUDGET - midway.done
+        assert (ended.done, ended.failed, ended.to_do) == (BUDGET, result.n_failed, 0)
+        assert not ended.pulses and ended.core_seconds > 0
+    assert ended.front["best"] == dict(zip(("cost", "loss"), result.F.min(axis=0), strict=True))
 
 
 @feature

@@ -131,7 +131,8 @@ def _headlines(status: "Status") -> list[str]:
         outlook = status.together.outlook() if len(others) < len(status.live) else []
         lines.append(f"Running on {hosts}: {', '.join([*outlook, *dict.fromkeys(others)])}.")
     elif status.to_do == 0:
-        lines.append("Finished.")
+        may_retry = status.kind == "study" and status.failed > 0
+        lines.append("Finished." + " The same command tries the failed runs again." * may_retry)
     else:
         lines.append("Not running." + " The same command resumes it." * bool(status.to_do))
     if status.to_do != 0:

@@ -38,7 +38,7 @@ function span(column, {kept, ends, none}) {
     [low, high] = [ends[0] === null ? -Infinity : place(ends[0]), ends[1] === null ? Infinity : place(ends[1])];
   }
   if (column.floor < 0) low = none && low <= 0.1 ? Math.min(low, 1.2 * MISSING) : Math.max(low, MISSING / 2);
-  return low < high ? [low, high] : null;
+  return low < high ? [Math.max(low, -1), Math.min(high, 2)] : null;
 }
 
 // A chip for each filter, with its ends to type or its words to tick.

@@ -99,7 +99,7 @@ function offerFilters(select) {
     select.property("selectedIndex", 0);
     filters.set(column, filters.get(column) ?? wholeFilter(column));
     refresh();
-    d3.selectAll(".filter").filter(other => other === column).select("input").node()?.focus();
+    d3.selectAll(".filter").filter(other => other === column).node().querySelector("input")?.focus();
   };
   select.selectAll().data(plottable).join("option").text(column => column.short);
   select.on("change", () => isStepping || add()).on("keyup blur pointerdown", () => isStepping = false).on("keydown", event => {

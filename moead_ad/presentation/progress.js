@@ -3,11 +3,11 @@
 const RELOAD_SECONDS = 10, QUIET_SECONDS = 3;
 
 function drawProgress(points) {
-  const {width, height, svg} = layers("#progress"), left = 42, bottom = height - 34;
+  const {width, height, svg} = layers("#progress"), left = 50, bottom = height - 34;
   const x = d3.scaleLinear([0, points.at(-1)[0]], [left, width - 24]);
-  const y = d3.scaleLinear([0, d3.max(points, ([, share]) => share)], [bottom, 8]);
+  const y = d3.scaleLinear(d3.extent([0.98, ...points.map(([, share]) => share)]), [bottom - 4, 8]);
   svg.append("g").attr("transform", `translate(0,${bottom})`).call(d3.axisBottom(x).ticks(width / 110, ",d").tickSizeOuter(0));
-  svg.append("g").attr("transform", `translate(${left})`).call(d3.axisLeft(y).ticks(4, "%").tickSizeOuter(0));
+  svg.append("g").attr("transform", `translate(${left})`).call(d3.axisLeft(y).ticks(4, "~%").tickSizeOuter(0));
   svg.append("text").attr("class", "name").attr("x", (left + width) / 2).attr("y", height - 4).text("evaluations");
   svg.append("path").attr("class", "line").attr("d", d3.line(([count]) => x(count), ([, share]) => y(share))(points));
   svg.selectAll().data(points).join("circle").attr("r", 2.2).attr("cx", ([count]) => x(count)).attr("cy", ([, share]) => y(share))

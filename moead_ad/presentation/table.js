@@ -1,6 +1,6 @@
-// The table of the designs that pass the filters. Only the rows in view exist.
+// The table of the designs that pass the filters. Of a large one, only the rows in view exist.
 
-const ROW_HEIGHT = 24, SPARE_ROWS = 20; // the height is that in page.css
+const ROW_HEIGHT = 24, SPARE_ROWS = 20, SMALL_TABLE = 3000; // pixels as in page.css, rows, and cells
 
 function designTable(shownColumns, onSort, onHover, onPin) {
   const frame = d3.select("#table"), node = frame.node(), body = frame.select("tbody");
@@ -18,9 +18,10 @@ function designTable(shownColumns, onSort, onHover, onPin) {
   const mark = () => body.selectAll("tr").attr("class", row => marked.find(([, other]) => other === row)?.[0]);
 
   function draw() {
-    const first = Math.max(0, Math.floor(node.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
+    const spare = rows.length * all.length <= SMALL_TABLE ? rows.length : SPARE_ROWS;
+    const first = Math.max(0, Math.floor(node.scrollTop / ROW_HEIGHT) - spare);
     frame.select("div").style("padding-top", `${first * ROW_HEIGHT}px`);
-    body.selectAll("tr").data(rows.slice(first, first + rowsInView() + 2 * SPARE_ROWS), row => row).join(enter => {
+    body.selectAll("tr").data(rows.slice(first, first + rowsInView() + 2 * spare), row => row).join(enter => {
       const added = enter.append("tr").on("pointerenter", (_, row) => onHover(row)).on("click", (_, row) => onPin(row));
       for (const column of all) {
         const cells = added.append("td").attr("class", kind(column)).text(column.text);

@@ -54,7 +54,7 @@ def test_the_page_has_the_results_columns(result, tmp_path):
         ("rule", "variable", False),
         ("note", "output", False),
     ]
-    assert data["columns"][4]["words"] == ["max", "min"]
+    assert data["columns"][4]["words"] == ["min", "max"]
     assert data["compromise"] == result.choose()
     assert plot._repr_html_() == result.plot()._repr_html_()
 

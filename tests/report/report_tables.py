@@ -40,6 +40,20 @@ def runs_table(cells, **fields):
     return pa.Table.from_pylist(rows)
 
 
+def plan_of(cells, runs):
+    """The provenance of a store that was asked for `runs` of each (problem, n_obj, algorithm)."""
+    groups = [
+        {"problem": problem, "n_obj": n_obj, "algorithm": name, "column": name, "runs": runs}
+        for problem, n_obj, name in cells
+    ]
+    instances = [*dict.fromkeys(cell[:2] for cell in cells)]
+    return {
+        "instances": instances,
+        "columns": [*dict.fromkeys(c[2] for c in cells)],
+        "groups": groups,
+    }
+
+
 def paper_grid(runs):
     """All 1,300 cells, scattered about the published means."""
     rng = np.random.default_rng(0)

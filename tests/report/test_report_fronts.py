@@ -8,6 +8,7 @@ import pytest
 from moead_ad_distributed.report.figures.frames import HEIGHT, WIDTH, frame_around
 from moead_ad_distributed.report.figures.fronts import finite_rows, make_panel
 from moead_ad_distributed.report.figures.gallery import sheets_pdf
+from moead_ad_distributed.report.figures.style import figure_style
 
 
 def cloud(n_obj, size=40):
@@ -50,7 +51,8 @@ def test_the_pdf_has_a_page_an_instance_with_its_members_and_names(tmp_path):
         ("p", m): [make_panel("Müller", [], frame_around([F[m]], names=names[m]), F[m], 0, "a")]
         for m in names
     }
-    (tmp_path / "a.pdf").write_bytes(sheets_pdf(sheets))
+    with figure_style():
+        (tmp_path / "a.pdf").write_bytes(sheets_pdf(sheets))
     read = subprocess.run(["pdftotext", "a.pdf", "-"], cwd=tmp_path, capture_output=True, text=True)
     assert read.stderr == ""
     subprocess.run(["pdftoppm", "-r", "288", "-png", "a.pdf", "a"], cwd=tmp_path, check=True)

@@ -1,16 +1,19 @@
 """`moead-ad report` on files of scores: the terminal, CSV, LaTeX and the refusals."""
 
 import csv
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from report_tables import AWKWARD_NAMES, paper_grid, printed, runs_table
+from report_tables import AWKWARD_NAMES, paper_grid, plan_of, printed, runs_table
 
 from moead_ad_distributed.cli import main
+from moead_ad_distributed.report.build import report_files
 from moead_ad_distributed.report.sources import Source
 from moead_ad_distributed.report.statistics.analysis import analyse
 from moead_ad_distributed.report.tables import latex
@@ -91,6 +94,60 @@ def test_the_full_grid_compiles(full_grid, tmp_path):
     assert text.count("Win/tie/loss") == 4
     assert text.count("22,750") == 2 * 130
     assert text.count("Mean A") == 2 * 4
+    boxes = subprocess.check_output(["pdftotext", "-bbox", "all.pdf", "-"], cwd=tmp_path, text=True)
+    heights = [
+        float(b) - float(a) for a, b in re.findall(r'yMin="(.*?)".*yMax="(.*?)">22,750', boxes)
+    ]
+    assert min(heights) > 6  # points, from ascender to descender; 7.1 at full size
+
+
+def test_flags_narrow_every_table_and_ranking(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("moead_ad_distributed.report.build._figures", lambda _: ())
+    flags = ["--algorithms", "NSGA3,moead", "--problems", "wfg,minus-dtlz?", "--n-obj", "10"]
+    assert report(paper_grid(runs=4), tmp_path, *flags, "--baseline", "vaea") == 0
+    tables = tmp_path / "scores-report" / "tables"
+    assert {path.stem for path in tables.glob("*wfg*.csv")} == {"wfg"}
+    cells = records(tables / "wfg.csv") + records(tables / "minus-dtlz.csv")
+    assert (len(cells), {row["n_obj"] for row in cells}) == (13 * 3, {"10"})
+    assert "MOEA/D-PBI & VaEA & NSGA-III \\\\" in (tables / "wfg.tex").read_text()
+    assert "Two_Arch2" not in capsys.readouterr().out
+
+    # Every file has one name for an algorithm, so they join.
+    for name in ("wfg", "minus-dtlz", "totals", "performance-scores", "friedman-ranks"):
+        found = {row["algorithm"] for row in records(tables / f"{name}.csv")}
+        assert found == {"moead", "vaea", "nsga-iii"}
+    assert {row["variant"] for row in cells} >= {"moead-pbi", "moead-ipbi"}
+
+
+def test_lost_runs_show_in_latex_and_all_failures_are_listed(tmp_path):
+    cells = {("p", 2, "a"): SCORES, ("p", 2, "b"): SCORES[:4]}
+    failures = [
+        {"problem": "p", "n_obj": 2, "algorithm": name, "run": run, "seed": 7, "error": f"=E{run}"}
+        for name, run in [("b", 4), *(("c", run) for run in range(5))]
+    ]
+    source = Source("test", runs_table(cells), plan_of([*cells, ("p", 2, "c")], 5), failures)
+    for name, content in report_files(analyse(source)).items():
+        (tmp_path / Path(name).name).write_bytes(content)
+    listed = [(row["algorithm"], row["error"]) for row in records(tmp_path / "failures.csv")]
+    assert listed == [(row["algorithm"], f"'{row['error']}") for row in failures]
+    counts = [
+        (r["runs"], r["planned_runs"], r["failed_runs"]) for r in records(tmp_path / "other.csv")
+    ]
+    assert counts == [("5", "5", "0"), ("4", "5", "1"), ("0", "5", "5")]
+    text = compiled_text(tmp_path)
+    assert (text.count("[4/5]"), text.count("5 failed"), text.count("missing")) == (2, 2, 0)
+
+
+def test_long_labels_that_differ_in_the_middle_differ_in_the_figures(tmp_path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext")
+    names = [f"wide mutation with theta {theta} and a large neighbourhood" for theta in (5, 9)]
+    runs = runs_table({(p, 2, name): SCORES for p in "pq" for name in names})
+    sets = lambda cells: {cell: {"population": np.eye(2)} for cell in cells}  # noqa: E731
+    files = report_files(analyse(Source("test", runs, load_populations=sets, curves=runs)))
+    for name in ("scores-other", "ranks-other", "fronts", "curves"):
+        text = subprocess.check_output(["pdftotext", "-", "-"], input=files[f"figures/{name}.pdf"])
+        assert b"theta 5" in text and b"theta 9" in text
 
 
 def test_users_names_stay_text(tmp_path, capsys):
@@ -116,6 +173,9 @@ def test_a_file_from_another_tool_needs_five_columns(tmp_path, capsys):
         (ONE_CELL, ["--baseline", "moead-da"], "Did you mean 'moead-ad'"),
         (ONE_CELL, ["--indicator", "igd+"], "moead-ad rescore"),
         (ONE_CELL, ["--indicator", "spread"], "Unknown indicator"),
+        (ONE_CELL, ["--algorithms", "moead-da"], "Did you mean 'moead-ad'"),
+        (ONE_CELL, ["--problems", "wfg"], "Unknown problem 'wfg'"),
+        (ONE_CELL, ["--n-obj", "5"], "these runs have [3]"),
         (ONE_CELL, ["--out", __file__], "is a file"),
         (ONE_CELL.slice(0, 0), [], "moead-ad run"),
         (ONE_CELL.drop_columns(["run", "hv"]), [], "no column run, hv"),

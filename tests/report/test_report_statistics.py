@@ -4,7 +4,7 @@ from itertools import permutations
 import numpy as np
 import pyarrow as pa
 import pytest
-from report_tables import runs_table
+from report_tables import plan_of, runs_table
 from scipy import stats
 
 from moead_ad.errors import InputError
@@ -80,11 +80,12 @@ def test_the_ranks_decide_the_direction_and_the_means_the_best():
     assert analysis.tables[0].rows[0].entries["a"].is_best
 
 
-def test_all_equal_samples_tie_and_share_the_best():
-    analysis = analysed({"a": [0.1] * 6, "b": [0.1] * 31})
+@pytest.mark.parametrize("score", [0, 0.1])
+def test_all_equal_samples_tie_and_none_is_best(score):
+    analysis = analysed({"a": [score] * 6, "b": [score] * 31})
     entries = analysis.tables[0].rows[0].entries.values()
     assert marks(analysis)["b"] == "≈"
-    assert [(entry.is_best, entry.sample.std) for entry in entries] == [(True, 0), (True, 0)]
+    assert [(entry.is_best, entry.sample.std) for entry in entries] == [(False, 0), (False, 0)]
     assert "All-equal samples" in topics(analysis)
 
 
@@ -162,17 +163,33 @@ def test_gaps_and_mixed_origins_are_said():
     new = runs_table(
         {("p", 2, "b"): [0, math.nan]}, code_version="2", scoring="pooled front", n_evals=68250
     )
-    plan = {"runs": 2, "instances": [["p", 2], ["q", 2], ["r", 2]], "columns": ["a", "b"]}
+    plan = plan_of([(p, 2, a) for p in "pqr" for a in "ab"], runs=2)
     failure = {"problem": "r", "n_obj": 2, "algorithm": "a", "run": 1, "error": "KeyError: 3"}
     analysis = analyse(Source("test", pa.concat_tables([old, new]), plan, [failure]))
     said = topics(analysis)
-    assert "3 cells: a on q, m = 2; a on r, m = 2; b on r, m = 2" in said["Missing cells"]
+    assert "2 cells: a on q, m = 2; b on r, m = 2" in said["Missing cells"]
+    assert [[*row.gaps.values()] for row in analysis.tables[0].rows] == [
+        ["", "1/2"],
+        ["missing", "1/2"],
+        ["1 failed", "missing"],
+    ]
     assert "a on r, m = 2, run 1 (KeyError: 3)" in said["Failed runs"]
     assert "in 2 cells" in said["Unequal runs"]
     assert "1 (3 runs); 2 (2 runs)" in said["Mixed code versions"]
     assert "b 3.0×" in said["Unequal budgets"]
     assert {"Pooled-front scoring", "Unscored runs", "Empty fronts"} <= said.keys()
     assert "2 of 3 instances" in analysis.rankings[0].omissions()
+
+
+def test_an_algorithm_with_few_instances_does_not_take_the_others_rankings():
+    cells = {(p, 2, a): np.arange(1.0, 5) + 9 * (a == "b") for p in "pqrs" for a in "ab"}
+    runs = runs_table(cells | {("p", 2, "rare"): np.arange(1.0, 5)})
+    plan = plan_of([*cells, ("p", 2, "rare"), *((p, 2, "crashes") for p in "pqrs")], runs=4)
+    (ranking,) = analyse(Source("test", runs, plan)).rankings
+    assert (ranking.friedman.mean_ranks.tolist(), len(ranking.scores)) == ([2, 1], 4)
+    assert "rare has runs on 1 of 4 instances; crashes has runs on 0" in ranking.omissions()
+    analysis = analyse(Source("test", runs), "rare")  # but a baseline is always ranked
+    assert ([*analysis.rankings[0].headings], analysis.notes) == (["a", "b", "rare"], [])
 
 
 def test_a_sound_study_has_no_notes():

@@ -125,7 +125,7 @@ def _joined(lines: np.ndarray) -> Outline:
 
 @cache
 def _font(size: float, bold: bool) -> FontProperties:
-    return FontProperties(["DejaVu Sans"], size=size, weight="bold" if bold else "normal")
+    return FontProperties(family=["DejaVu Sans"], size=size, weight="bold" if bold else "normal")
 
 
 @cache

@@ -28,7 +28,7 @@ function drawFronts(parent, instance, isShown) {
   const {size, heights, sheets} = data.fronts, {frames, panels} = sheets[instance.place];
   for (const {column, title, caption, colour, members, frame: place} of panels) {
     if (!isShown(column)) continue;
-    const frame = frames[place], svg = addPanel(parent, size, 22, frame, `${title} on ${instance.name}`, caption);
+    const frame = frames[place], svg = addPanel(parent, size, 22, frame, title, `${instance.name}: ${caption}`);
     const marks = svg.append("g").attr("class", "members");
     if (frame.parallel) {
       const lines = unpack(members, frame.parallel.length, heights).map(line => d3.zip(frame.parallel, line));

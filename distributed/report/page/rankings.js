@@ -20,7 +20,7 @@ function drawRankings({instances, columns, ranksAll, isUsual}) {
     const ranked = ranking(own, offered, ranksAll), suites = new Set(own.map(({suite}) => data.suites[suite]));
     const title = name === "all" ? "All problems" : [...suites].join(" and ").replace("and Minus", "and minus");
     if (isUsual && ranked.test) ranked.test.p = data.pValues[name];
-    hasSparse ||= ranked.sparse.length > 0;
+    hasSparse ||= ranked.sparse.some(column => own.some(instance => has(instance, column)));
     const about = parent.append("h3").text(title).append("span").text(number ? `as in the paper's Figure ${number}` : "");
     addLinks(about, [["PDF of the scores", `figures/scores-${name}.pdf`], ["PDF of the ranks", `figures/ranks-${name}.pdf`]]);
     parent.append("p").attr("class", "omitted").text(omissions(ranked));
@@ -35,9 +35,9 @@ function drawRankings({instances, columns, ranksAll, isUsual}) {
 
 function omissions({instances, columns, complete, scored, sparse, test}) {
   const total = instances.length, unranked = sparse.filter(column => !columns.includes(column));
-  const listed = unranked.map(column => `${column.title} (runs on ${d3.sum(instances, instance => has(instance, column))})`);
+  const listed = unranked.map(column => `${column.title} has runs on ${d3.sum(instances, instance => has(instance, column))} of ${counted(total, "instance")}`);
   return [
-    listed.length && `Not ranked, for lacking some of the ${total} instances: ${listed.join("; ")}.`,
+    listed.length && `Not ranked: ${listed.join("; ")}.`,
     complete.length < total && `Left out for lacking an algorithm: ${total - complete.length} of ${total} instances.`,
     scored.length < complete.length && `No performance score on ${complete.length - scored.length} of ${total} instances: too few runs for the rank-sum test to reach 5%.`,
     !test && "Friedman's test needs two complete instances or more.",
@@ -63,10 +63,10 @@ function addChart(figure, caption, width, height) {
 
 function drawScores(figure, {columns, byCount}, width) {
   const height = Math.max(200, 50 + 21 * columns.length), svg = addChart(figure, "Performance score by number of objectives", width, height);
-  const x = d3.scalePoint(byCount.map(([m]) => m), [28, width - 4]).padding(0.2);
+  const x = d3.scalePoint(byCount.map(([m]) => m), [28, width - 14]).padding(0.2);
   const y = d3.scaleLinear([0, Math.max(1, d3.max(byCount.flatMap(([, scores]) => scores)))], [height - 26, 10]).nice(5);
   svg.append("g").attr("transform", `translate(0,${height - 26})`).call(d3.axisBottom(x).tickFormat(m => `m = ${m}`).tickSizeOuter(0).tickPadding(6));
-  svg.append("g").attr("class", "grid").attr("transform", "translate(28)").call(d3.axisLeft(y).ticks(5).tickSize(32 - width).tickPadding(6));
+  svg.append("g").attr("class", "grid").attr("transform", "translate(28)").call(d3.axisLeft(y).ticks(5).tickSize(42 - width).tickPadding(6));
   const lines = svg.selectAll().data(columns).join("g").attr("fill", column => column.colour);
   lines.append("path").attr("d", (_, j) => d3.line(([m]) => x(m), ([, scores]) => y(scores[j]))(byCount))
     .attr("fill", "none").attr("stroke", column => column.colour).attr("stroke-width", column => 1.6 * column.width);

@@ -79,7 +79,8 @@ function largestBlock(instances, columns) {
 }
 
 function ranking(instances, offered, ranksAll) {
-  const block = largestBlock(instances, offered), columns = ranksAll ? offered : block;
+  const block = largestBlock(instances, offered);
+  const columns = offered.filter(column => block.includes(column) || (ranksAll && instances.some(instance => has(instance, column))));
   const complete = instances.filter(instance => columns.every(column => has(instance, column)));
   const scored = complete.map(instance => ({m: instance.m, scores: performanceScores(instance, columns)})).filter(({scores}) => scores);
   const ranks = complete.map(instance => ranksOf(columns.map(column => cellOf(instance, column).merit)));

@@ -46,7 +46,7 @@ function drawTables({instances, columns, detail}, onInstance) {
     if (!shown.length || !own.some(column => name !== "variants" || column !== baseline)) continue;
     const about = parent.append("h3").text(title).append("span").text(number && own.length > 1 ? `laid out as the paper's Table ${number}` : "");
     addLinks(about, [["LaTeX", `tables/${name}.tex`], ["LaTeX of A and time", `tables/${name}-effects.tex`], ["CSV", `tables/${name}.csv`]]);
-    const table = addTable(parent, title, ["Problem", "m", "Runs", "Evals"], own.map(column => heading(column, shown, own))).attr("id", `table-${name}`);
+    const table = addTable(parent, `Table of ${title}`, ["Problem", "m", "Runs", "Evals"], own.map(column => heading(column, shown, own))).attr("id", `table-${name}`);
     const cells = shown.map(instance => standings(instance, own)), rows = addInstanceRows(table, shown);
     rows.filter(({place}) => place in data.fronts.sheets || place in data.curves.sheets).select("div").text("").append("a")
       .attr("href", ({place}) => place in data.curves.sheets ? "#curves" : "#fronts").attr("title", "Draw this instance")
@@ -104,7 +104,8 @@ function legend(cells, hasSeveral) {
 }
 
 function drawPublished({instances, columns}) {
-  const parent = d3.select("#agreement").html(""), isCompared = (instance, column) => "share" in cellOf(instance, column);
+  const parent = d3.select("#agreement").html(""), below = d3.select("#maps").html("");
+  const isCompared = (instance, column) => "share" in cellOf(instance, column);
   const shares = d3.cross(instances, columns).filter(pair => isCompared(...pair)).map(pair => Math.abs(cellOf(...pair).share));
   const [close, near, far] = [0.005, 0.02, 0.05].map(limit => d3.sum(shares, share => share <= limit).toLocaleString("en"));
   parent.append("p").text(!shares.length ? "The filters leave no cell with a published mean."
@@ -114,8 +115,8 @@ function drawPublished({instances, columns}) {
     const shown = instances.filter(instance => own.some(column => isCompared(instance, column)));
     if (!shown.length) continue;
     if (own === main) drawPlaces(parent, shown.filter(instance => own.every(column => isCompared(instance, column))), own);
-    addLinks(parent.append("h3").text(`${own === main ? "Our" : "The variants'"} means against the published ones, in %`).append("span"), [["PDF", `figures/${file}.pdf`]]);
-    const maps = parent.append("div").attr("class", "maps");
+    addLinks(below.append("h3").text(`${own === main ? "Our" : "The variants'"} means against the published ones, in %`).append("span"), [["PDF", `figures/${file}.pdf`]]);
+    const maps = below.append("div").attr("class", "maps");
     for (const [, half] of d3.groups(shown, ({suite}) => shown.length > 24 && suite.startsWith("minus"))) drawHeatMap(maps, half, own);
   }
 }

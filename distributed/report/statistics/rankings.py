@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from ..formats import some
+from ..formats import counted, some
 from ..names import TABLES, algorithm_title, table_of
 from .grid import Grid, Instance
 from .significance import ALPHA, Verdict, compare_pairs
@@ -70,10 +70,11 @@ class Ranking:
         """Which algorithms and instances the ranking leaves out, and why."""
         total, sentences = len(self.instances), []
         if self.unranked:
-            listed = [f"{algorithm_title(c)} (runs on {n})" for c, n in self.unranked.items()]
-            sentences.append(
-                f"Not ranked, for lacking some of the {total} instances: {some(listed)}."
-            )
+            whole = counted(total, "instance")
+            listed = [
+                f"{algorithm_title(c)} has runs on {n} of {whole}" for c, n in self.unranked.items()
+            ]
+            sentences.append(f"Not ranked: {some(listed)}.")
         if incomplete := total - len(self.complete):
             sentences.append(
                 f"Left out for lacking an algorithm: {incomplete} of {total} instances."
