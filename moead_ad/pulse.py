@@ -73,16 +73,17 @@ class Pulse:
     @property
     def is_alive(self) -> bool:
         """On this machine the process itself says so, and on another the pulse's age."""
+        is_fresh = self.age < SILENT_SECONDS
         if self.process_space != _process_space():
-            return self.age < SILENT_SECONDS
+            return is_fresh
         try:
             process = psutil.Process(self.pid)
-            is_the_same = process.create_time() < self.time + PULSE_SECONDS  # ids are used again
+            is_the_same = is_fresh or process.create_time() < self.time  # ids are used again
             return is_the_same and process.status() != psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return False
         except psutil.Error:  # another user's
-            return self.age < SILENT_SECONDS
+            return is_fresh
 
     def line(self) -> str:
         if self.stage:

@@ -99,7 +99,7 @@ def conduct(
                 stack.callback(logbook.close)
                 start = _with_log(start, logbook, has_diverged, bool(retry_failed))
             kept = [each for each in (path, logbook and logbook.path) if each]
-            earlier = [saved and saved.pulse, *map(pulse_beside, kept)]
+            earlier = [saved.pulse if saved else None, *map(pulse_beside, kept)]
             gauge = Gauge(start.plan.specs, earlier, logbook, seconds)
             gauge.publish(stack, kept, prints_lines)
             run = run_of(start)

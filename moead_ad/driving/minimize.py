@@ -67,7 +67,7 @@ def minimize(
         executor: evaluates each batch through its `map(function, designs)`. It changes nothing.
         history: keep fronts in `result.history`: one every so many evaluations, or with True up
             to 100 at evenly spaced generations.
-        progress: show a progress bar.
+        progress: show a progress bar or, without a terminal, print a line now and then.
         on_error: with "skip", an exception in the problem's functions is a failed evaluation; in
             its repair or its precheck, it rejects the design.
         log: a CSV file that gets each evaluation as it ends. Those in it are not made again.

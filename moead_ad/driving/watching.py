@@ -41,14 +41,15 @@ class Gauge(Hook):
         max_seconds: float,
     ) -> None:
         notes = [parsed_pulse(note.get("pulse")) for note in (logbook.notes if logbook else ())]
-        spent = [pulse.core_seconds or 0.0 for pulse in (*earlier, *notes) if pulse]
+        seeds = [spec.seed for spec in specs]
+        spent = [p.core_seconds or 0.0 for p in (*earlier, *notes) if p and p.seeds == seeds]
         budget = sum(spec.settings.budget for spec in specs)
         self._pulse = Pulse(
             title=f"{specs[0].title} on {specs[0].problem.name}",
             stage="starting",
             total=budget if budget < UNLIMITED else None,
             core_seconds=max(spent, default=0.0),
-            seeds=[spec.seed for spec in specs],
+            seeds=seeds,
             objectives=specs[0].problem._columns.objectives,
         )
         self._max_seconds, self._n_logged = max_seconds, logbook.n_own if logbook else 0

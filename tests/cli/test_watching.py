@@ -36,7 +36,7 @@ import moead_ad as mo
 
 def simulate(x):
     time.sleep(0.004)
-    return None if x[1] > 0.9 else [x[0], x[0] - x[1]]
+    return None if x[1] > 0.7 else [x[0], x[0] - x[1]]
 
 problem = mo.Problem(simulate, [0, 0], [1, 1], 2, maximize=[1])
 """
@@ -88,6 +88,10 @@ def killed_afterwards(*arguments):
         psutil.wait_procs(family, timeout=5)
 
 
+def records(path):
+    return [*csv.DictReader(Path(path).read_text().splitlines())]
+
+
 def page_data():
     return json.loads(
         re.search('id="data">(.*?)</script>', Path("front.html").read_text("utf-8"))[1]
@@ -106,12 +110,12 @@ def test_a_live_search_is_told_from_a_killed_one_and_from_a_finished_one(status)
             assert re.search("Running on .*: 1 worker, .* evaluations a .* left", status(name))
         assert page_data()["writtenAt"] > time.time() - 300
     assert "probably killed" in status("search.npz")
-    dead, rows = status("log.csv", "--json"), [*csv.DictReader(Path("log.csv").open())]
+    dead, rows = status("log.csv", "--json"), records("log.csv")
     assert (dead["running"], dead["workers"], dead["seconds_left"]) == (False, 0, None)
     assert dead["done"] in (len(rows), len(rows) - 1)  # the kill may fall between the two files
 
     assert main([*solve.split(), "--max-evals", str(len(rows) + 5), "--out", "front.csv"]) == 0
-    ended, rows = status("log.csv", "--json"), [*csv.DictReader(Path("log.csv").open())]
+    ended, rows = status("log.csv", "--json"), records("log.csv")
     F = np.array([[float(row["f1"]), float(row["f2"])] for row in rows if not row["failure"]])
     assert (ended["done"], ended["failed"], ended["to_do"]) == (len(rows), len(rows) - len(F), 0)
     assert ended["failures"] == [{"error": "The function returned None.", "count": ended["failed"]}]
@@ -141,7 +145,7 @@ def test_work_in_s3_on_another_machine_is_judged_by_the_age_of_its_pulse(s3, sta
 
 def test_files_without_a_pulse_and_the_sample_of_one(status):
     log = SAMPLES / "named-v1" / "log.csv"
-    rows = [*csv.DictReader(log.open())]
+    rows = records(log)
     counts = len(rows), sum(bool(row["failure"]) for row in rows), None, False
     for name in ("log.csv", "search.npz"):
         found = status(log.with_name(name), "--json")

@@ -22,6 +22,7 @@ class Panel:
     F: np.ndarray
     colour: str
     column: str  # the algorithm's
+    suffix: str = ""  # of the title: which of the algorithm's sets it shows
 
     def lines(self) -> np.ndarray:
         """Its members in parallel coordinates, with the shape (members, objectives, 2)."""
@@ -34,7 +35,13 @@ class Panel:
 
 
 def make_panel(
-    title: str, remarks: Sequence[str], frame: Frame, F: np.ndarray, index: int, column: str
+    title: str,
+    remarks: Sequence[str],
+    frame: Frame,
+    F: np.ndarray,
+    index: int,
+    column: str,
+    suffix: str = "",
 ) -> Panel:
     """The panel of an algorithm's `index`-th set."""
     size = counted(len(F), "point")
@@ -45,7 +52,7 @@ def make_panel(
         )
     caption = ", ".join([size, *remarks])
     colour = COLOURS[index % len(COLOURS)]
-    return Panel(title, caption, frame, F, colour, column)
+    return Panel(title, caption, frame, F, colour, column, suffix)
 
 
 def finite_rows(F: np.ndarray) -> np.ndarray:

@@ -39,7 +39,8 @@ def _drawn(instance: Instance, panels: list[Panel]) -> Sheet:
     width, height, corners = lay_out(len(panels))
     sheet = Sheet(width, height)
     sheet.text(8, height - 14, shorten(f"{instance_title(instance)}: median run", width // 5), 8.5)
-    titles = short_labels((panel.title for panel in panels), 32)
+    room = max(18, 32 - max(len(panel.suffix) for panel in panels))
+    titles = short_labels((panel.title for panel in panels), room)
     for panel, title, corner in zip(panels, titles, corners, strict=True):
         sheet.corner = corner
         sheet.frame(panel.frame)
@@ -47,7 +48,7 @@ def _drawn(instance: Instance, panels: list[Panel]) -> Sheet:
             sheet.lines(panel.lines(), panel.colour, panel.line_width, alpha=0.5)
         else:
             sheet.dots(panel.frame.place(panel.F), panel.colour, 2.4, alpha=0.85)
-        sheet.text(8, HEIGHT - 10, title, 7.5, bold=True)
+        sheet.text(8, HEIGHT - 10, title + shorten(panel.suffix, 14), 7.5, bold=True)
         sheet.text(8, HEIGHT - 19, panel.caption, 6, colour=MUTED)
     return sheet
 
@@ -73,9 +74,7 @@ def _sheet(
             indicator = f"best {indicator}"
         remarks = [f"run {key[3]}", f"{indicator} {digits(sample.median_run.score)}"]
         for index, (name, F) in enumerate(sets.items()):
-            title = algorithm_title(sample.algorithm)
-            if len(sets) > 1:
-                title = f"{title}, {name}"
+            title = algorithm_title(sample.algorithm), f", {name}" * (len(sets) > 1)
             is_scored = len(sets) == 1 or scored in (name, None)
             described.append((column, title, remarks if is_scored else remarks[:1], index))
             fronts.append(finite_rows(np.reshape(F, (-1, instance.n_obj))))
@@ -87,10 +86,11 @@ def _sheet(
         [F[:0] if stray else F for F, stray in zip(fronts, strays, strict=True)], same_units, names
     )
     panels = []
-    for (column, title, remarks, index), F, is_stray in zip(described, fronts, strays, strict=True):
+    for described_set, F, is_stray in zip(described, fronts, strays, strict=True):
+        column, (name, suffix), remarks, index = described_set
         frame = frame_around([F], same_units, names) if is_stray else shared
         caption = remarks + ["own scale"] * is_stray
-        panels.append(make_panel(title, caption, frame, F, index, column))
+        panels.append(make_panel(name, caption, frame, F, index, column, suffix))
     return panels
 
 

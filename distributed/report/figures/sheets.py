@@ -21,6 +21,7 @@ from matplotlib.transforms import Affine2D, IdentityTransform
 from numpy.typing import ArrayLike
 
 from .frames import Frame
+from .stamps import Stamps
 from .style import INK, MUTED, RULE, SHARE_LEFT_OF_ANCHOR, UNDATED
 
 Stroke = Callable[[RendererBase, GraphicsContextBase], None]
@@ -34,12 +35,17 @@ class Sheet(Artist):
         self.inches = width / 72, height / 72
         self.corner: tuple[float, float] = 0, 0  # from which what is added next is placed
         self._strokes: list[tuple[Stroke, str, float, float, str]] = []
+        self._stamps = Stamps(_AS_IS)
 
     def frame(self, frame: Frame) -> None:
         self.lines(frame.grid, RULE, 0.4)
         self.lines(frame.axes, MUTED, 0.4)
         for x, y, text, align in frame.labels:
-            self.text(x, y, text, frame.label_size, align)
+            if frame.names:  # a user's, which stay text that can be searched
+                self.text(x, y, text, frame.label_size, align)
+            else:
+                left, base = self.corner[0] + x, self.corner[1] + y
+                self._stamps.add(left, base, text, frame.label_size, align)
 
     def lines(
         self, lines: ArrayLike, colour: str, width: float, alpha: float = 1, dash: str = ""
@@ -99,6 +105,7 @@ class Sheet(Artist):
             context.set_dashes(0, [*map(float, dash.split())] or None)
             stroke(renderer, context)
             context.restore()
+        self._stamps.draw(renderer)
 
     def _placed(self, points: ArrayLike) -> np.ndarray:
         """To a tenth of a point, which halves the file."""

@@ -48,7 +48,7 @@ def _fronts(panels: list[Panel], columns: Mapping[str, int]) -> dict[str, Any]:
         "panels": [
             {
                 "column": columns[panel.column],
-                "title": panel.title,
+                "title": panel.title + panel.suffix,
                 "caption": panel.caption,
                 "colour": themed(panel.colour),
                 "frame": used.index(panel.frame),

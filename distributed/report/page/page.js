@@ -66,7 +66,8 @@ function describe({instances, columns}) {
   d3.select("#size").text(`${counted(instances.length, "instance")} × ${algorithms}, ${counted(d3.sum(runs), "run")} (${span(runs)} a cell)`);
   const used = FILTERS.filter(({name}) => address.has(name));
   d3.select("#filters summary span").text(used.length ? ` (${used.length} in use)` : "");
-  const quoted = names => [...new Set(names)].join(",").replace(/^.*[^\w,.-].*$/s, text => `'${text.replaceAll("'", "'\\''")}'`);
+  const quoted = names => [...new Set(names)].map(name => `${name}`.replaceAll(",", "?")).join(",")
+    .replace(/^.*[^\w,.-].*$/s, text => `'${text.replaceAll("'", "'\\''")}'`);
   const flags = [
     ["--algorithms", ["algorithm"], columns.map(({name}) => name)],
     ["--problems", ["suite", "problem"], instances.map(({problem}) => problem)],
