@@ -13,7 +13,7 @@ _MOST_EXACT, _DIRECTIONS = 4, 8192  # objectives; and the same directions estima
 _REFERENCE = 1.1
 
 
-class Improvement(NamedTuple):
+class FrontProgress(NamedTuple):
     points: list[tuple[int, float]]  # evaluations, and the share of the last hypervolume
 
     @property
@@ -28,7 +28,7 @@ class Improvement(NamedTuple):
         return f"{latest} brought {1 - share:.1%} of the hypervolume."
 
 
-def improvement(fronts: Sequence[tuple[int, Floats]]) -> Improvement | None:
+def improvement(fronts: Sequence[tuple[int, Floats]]) -> FrontProgress | None:
     """Of feasible, minimised fronts by their evaluations. None if there is nothing to draw."""
     places = np.linspace(0, len(fronts) - 1, min(len(fronts), MOST_FRONTS), dtype=int)
     fronts = [(n, F[np.isfinite(F).all(axis=1)]) for n, F in (fronts[place] for place in places)]
@@ -40,7 +40,7 @@ def improvement(fronts: Sequence[tuple[int, Floats]]) -> Improvement | None:
     volumes = [_volume((F - last.min(axis=0)) / ranges) for _, F in fronts]
     if not 0 < volumes[-1] <= max(volumes) < np.inf:
         return None
-    return Improvement([(n, v / volumes[-1]) for (n, _), v in zip(fronts, volumes, strict=True)])
+    return FrontProgress([(n, v / volumes[-1]) for (n, _), v in zip(fronts, volumes, strict=True)])
 
 
 def _volume(F: Floats) -> float:

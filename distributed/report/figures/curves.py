@@ -20,7 +20,7 @@ from ..statistics.curves import Band, Bands
 from ..statistics.grid import Grid, Instance
 from .frames import Frame, Label, short_numbers
 from .gallery import MOST_CELLS
-from .sheets import Sheet, pdf_of
+from .sheets import Drawing, pdf_of
 from .style import Pen, pens
 
 WIDTH, HEIGHT = 258, 170  # two fill a journal's page
@@ -68,10 +68,10 @@ def curves_pdf(sheets: Mapping[Instance, CurveSheet]) -> bytes:
     return pdf_of(_drawn(instance, curves) for instance, curves in sheets.items())
 
 
-def _drawn(instance: Instance, curves: CurveSheet) -> Sheet:
+def _drawn(instance: Instance, curves: CurveSheet) -> Drawing:
     floor = 6 + _KEY_HEIGHT * math.ceil(len(curves.keys) / _KEYS_A_ROW)
     top = floor + HEIGHT * len(curves.charts) // 2
-    sheet = Sheet(2 * WIDTH, top + 22)
+    sheet = Drawing(2 * WIDTH, top + 22)
     sheet.text(8, top + 8, f"{shorten(instance_title(instance), 70)}: median and quartiles", 8.5)
     for index, chart in enumerate(curves.charts):
         sheet.corner = index % 2 * WIDTH, top - (1 + index // 2) * HEIGHT

@@ -13,7 +13,7 @@ from ..sources import Source
 from ..statistics.grid import Grid, Instance, Sample
 from .frames import HEIGHT, frame_around
 from .fronts import Panel, finite_rows, lay_out, make_panel
-from .sheets import Sheet, pdf_of
+from .sheets import Drawing, pdf_of
 from .style import MUTED
 
 MOST_CELLS = 2600  # twice the paper's grid; it bounds the page's size and the time
@@ -35,9 +35,9 @@ def sheets_pdf(sheets: Mapping[Instance, list[Panel]]) -> bytes:
     return pdf_of(_drawn(instance, panels) for instance, panels in sheets.items())
 
 
-def _drawn(instance: Instance, panels: list[Panel]) -> Sheet:
+def _drawn(instance: Instance, panels: list[Panel]) -> Drawing:
     width, height, corners = lay_out(len(panels))
-    sheet = Sheet(width, height)
+    sheet = Drawing(width, height)
     sheet.text(8, height - 14, shorten(f"{instance_title(instance)}: median run", width // 5), 8.5)
     room = max(18, 32 - max(len(panel.suffix) for panel in panels))
     titles = short_labels((panel.title for panel in panels), room)

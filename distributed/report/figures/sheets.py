@@ -1,6 +1,6 @@
 """Pages of many small panels, drawn by Matplotlib. Coordinates are in points, from the bottom left.
 
-A sheet is one artist that calls the renderer, since axes and text objects for each of a study's
+A drawing is one artist that calls the renderer, since axes and text objects for each of a study's
 thousand panels would take minutes.
 """
 
@@ -29,7 +29,7 @@ _AS_IS = IdentityTransform()
 _LAYERS = 12  # of translucent lines. A path for each line would be slow
 
 
-class Sheet(Artist):
+class Drawing(Artist):
     def __init__(self, width: float, height: float) -> None:
         super().__init__()
         self.inches = width / 72, height / 72
@@ -112,7 +112,7 @@ class Sheet(Artist):
         return np.round(np.add(points, self.corner), 1) if np.size(points) else np.empty((0, 2))
 
 
-def pdf_of(sheets: Iterable[Sheet]) -> bytes:
+def pdf_of(sheets: Iterable[Drawing]) -> bytes:
     """A page for each. Call it inside `style.figure_style()`."""
     with PdfPages(file := io.BytesIO(), metadata=UNDATED) as pages:
         for sheet in sheets:
