@@ -133,7 +133,7 @@ function mark() {
 
 // The scale's palest yellow is lost on white, and its darkest purple on black.
 function shading() {
-  const [start, end] = darkness.matches ? [0.28, 1] : [0, 0.88];
+  const [start, end] = darkness.matches ? [0.38, 1] : [0, 0.88];
   return place => d3.interpolateViridis(start + (end - start) * place);
 }
 

@@ -24,7 +24,8 @@ function keepCurrent(writtenAt) {
     ? `This is the front of ${written.toLocaleString()}, ${minutes} minutes ago. The search is on slow evaluations, or was killed.`
     : `The search is still running. This is its front at ${written.toLocaleTimeString()}.`);
   setInterval(() => {
-    const isBusy = Date.now() - busyAt < 1000 * QUIET_SECONDS || document.querySelector("details[open], [type=text]:focus, :active");
+    const input = document.querySelector("[type=text]:focus"), isTyping = input && input.value !== `${input.inForce ?? ""}`;
+    const isBusy = isTyping || Date.now() - busyAt < 1000 * QUIET_SECONDS || document.querySelector("details[open], :active");
     if (box.checked && !isBusy && Date.now() - loadedAt >= 1000 * RELOAD_SECONDS) location.reload();
   }, 1000);
 }

@@ -21,7 +21,7 @@ function drawRankings({instances, columns, ranksAll, isUsual}) {
     const title = name === "all" ? "All problems" : [...suites].join(" and ").replace("and Minus", "and minus");
     if (isUsual && ranked.test) ranked.test.p = data.pValues[name];
     hasSparse ||= ranked.sparse.some(column => own.some(instance => has(instance, column)));
-    const about = parent.append("h3").text(title).append("span").text(number ? `as in the paper's Figure ${number}` : "");
+    const about = parent.append("h3").text(title).append("span").text(number ? `laid out as the paper's Figure ${number}` : "");
     addLinks(about, [["PDF of the scores", `figures/scores-${name}.pdf`], ["PDF of the ranks", `figures/ranks-${name}.pdf`]]);
     parent.append("p").attr("class", "omitted").text(omissions(ranked));
     if (!ranked.complete.length) continue;
