@@ -97,6 +97,8 @@ class Algorithm:
     steady_state: bool = False  # it breeds one child at a time, not a generation
     has_two_populations: bool = False  # one for each set of directions
     fits_budget: bool = False  # its default population shrinks to suit a small budget
+    rejects_penalties: bool = False  # a value such as 1e10 counts as a failure
+    defers_pushing: bool = False  # past the constraints, while feasible designs improve quickly
     children_per_member: int = 1  # in a generation
     revision: int = 1  # raised whenever a seed's result changes
     preset: Mapping[str, Any] = field(default_factory=dict)  # what makes a variant

@@ -25,7 +25,7 @@ from moead_ad.search.spec import SearchSpec
 from moead_ad.version import __version__
 
 FORMAT = "moead-ad checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT_SECONDS = 2.0
 MAX_BYTES = 8 * 2**30
 _ELSEWHERE = "or give another checkpoint path to start afresh"
@@ -187,8 +187,10 @@ def read_checkpoint(path: Path) -> Checkpoint | None:
 
 def _flattened(identity: Mapping[str, Any]) -> dict[str, Any]:
     if identity.get("algorithm") in ALGORITHM_NAMES and isinstance(identity.get("options"), dict):
-        defaults = get_algorithm(identity["algorithm"]).resolve_options()
-        identity = {**identity, "options": defaults | identity["options"]}
+        algorithm = get_algorithm(identity["algorithm"])
+        identity = {**identity, "options": algorithm.resolve_options() | identity["options"]}
+        if identity.get("revision") in range(algorithm.revision):  # its state is migrated
+            identity = {**identity, "revision": algorithm.revision}
     flat: dict[str, Any] = {}
     for name, value in identity.items():
         if isinstance(value, dict):

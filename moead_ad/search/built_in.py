@@ -12,11 +12,17 @@ from moead_ad.algorithms.base import Options
 from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.problems.outputs import Outputs
+from moead_ad.search import penalties
 from moead_ad.search.batch import Arrays, Batch, new_batch, restored_batch
 from moead_ad.search.constraints.handler import ConstraintHandler
 from moead_ad.search.constraints.unmet import Excesses
 from moead_ad.search.extras import Extras
-from moead_ad.search.initial_population import admit_initial, breed_initial, new_initial_population
+from moead_ad.search.initial_population import (
+    admit_initial,
+    breed_initial,
+    new_initial_population,
+    screen_initial,
+)
 from moead_ad.search.kept_front import KeptFront
 from moead_ad.search.offspring_buffer import count_evaluation, new_buffer
 from moead_ad.search.repeats import (
@@ -66,7 +72,8 @@ class BuiltIn(Strategy):
             self.variation, given, settings.pop_size, problem.n_obj
         )
         self._n_given, n_results = len(given), spec.n_known + len(spec.spent)
-        self.buffer = new_buffer(problem, space, self.n_offspring)
+        self.penalties = penalties.new_penalties(problem.n_obj, self.algorithm.rejects_penalties)
+        self.buffer = new_buffer(problem, space, self.n_offspring, self.penalties)
         self.extras, self.kept = Extras(space), KeptFront(n_results + settings.n_kept)
         self.seen = None
         if problem._avoids_repeats or n_results:
@@ -155,6 +162,7 @@ class BuiltIn(Strategy):
         labels = batch.violation.tolist(), batch.origin.tolist(), batch.steps.tolist()
         rows = zip(batch.X[: batch.evaluated], batch.F, batch.G, *labels, strict=False)
         for x, f, g, violation, origin, steps in rows:
+            violation = penalties.screened(self.penalties, f, violation)
             if has_values:
                 violation = self._record(x, f, g, violation, origin, steps)
             if is_sampling:
@@ -192,6 +200,7 @@ class BuiltIn(Strategy):
         is_directed = self.spec.part or self.spec.ref_dirs is not None
         read = self.algorithm.members if is_directed else None
         sets, kept = self._sets(read or self.algorithm.populations), self.kept.front()
+        kept = kept and kept.take(~penalties.are_rejected(self.penalties, kept.F))
         return sets | {"known" if "archive" in sets else "archive": kept} if kept else sets
 
     def with_outputs(self, bare: Solutions) -> Solutions:
@@ -199,6 +208,9 @@ class BuiltIn(Strategy):
 
     def excesses(self, G: Matrix) -> Excesses | None:
         return self.constraints.excesses(G)
+
+    def penalty_warning(self, front: Matrix) -> str | None:
+        return penalties.warning_of(self.penalties, self.problem, front)
 
     def is_settled(self, batch: Batch | None) -> bool:
         return not (batch and batch.evaluated) and not self.buffer.returned.size
@@ -218,10 +230,13 @@ class BuiltIn(Strategy):
             self.phase = Phase.STARTED
         elif "explorer.units" in arrays:
             self.phase = Phase.EXPLORING
+        lacking = {} if "penalties.low" in arrays else self.penalties.snapshot("penalties.")
         for prefix, part in self._parts().items():
-            part.restore(arrays, prefix)
+            part.restore({**arrays, **lacking}, prefix)
         for part in (self.constraints, self.extras, self.kept):
             part.restore(arrays)
+        if lacking and self.phase is not Phase.SAMPLING:  # it is of format 1
+            penalties.begin(self.penalties, self.members().F)
         if self.seen:
             restore_seen(self.seen, arrays)
         self._draft = restored_batch(arrays, "draft.")
@@ -229,7 +244,11 @@ class BuiltIn(Strategy):
 
     def _parts(self) -> dict[str, Any]:
         """The saved parts, by their prefixes in a checkpoint. A prefix must never change."""
-        parts = {"variation.": self.variation, "nursery.": self.buffer}
+        parts = {
+            "variation.": self.variation,
+            "nursery.": self.buffer,
+            "penalties.": self.penalties,
+        }
         if self.phase is Phase.STARTED:
             return parts | {"state.": self.state}
         return parts | {"founders.": self.first_population}
@@ -328,8 +347,11 @@ class BuiltIn(Strategy):
         """For a subclass that acts between batches."""
 
     def _admit_initial(self, x: Vector, f: Vector, violation: float) -> None:
-        admit_initial(self.first_population, self.variation, x, f, violation)
-        if self.first_population.evaluated == len(self.first_population.X):
+        population = self.first_population
+        admit_initial(population, self.variation, x, f, violation)
+        if population.evaluated == len(population.X):
+            if not self.penalties.has_begun:
+                screen_initial(population, self.penalties)
             self._start_if_ready()
 
     def _first_solutions(self) -> Solutions:

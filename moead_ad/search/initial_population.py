@@ -10,6 +10,7 @@ from moead_ad.compiled.arrays import Matrix, Vector
 from moead_ad.compiled.cache import inlined, kernel
 from moead_ad.compiled.random import below
 from moead_ad.compiled.struct import Struct
+from moead_ad.search.penalties import Penalties, begin, screened
 from moead_ad.variation.operators import Variation, crossover, mutate, sample
 
 
@@ -43,6 +44,14 @@ def admit_initial(
     if violation <= population.violation[place]:
         population.X[place], population.F[place], population.violation[place] = x, f, violation
         population.feasible += bool(violation == 0)  # adding NumPy's bool is slow
+
+
+def screen_initial(population: InitialPopulation, penalties: Penalties) -> None:
+    """Only the whole sample shows which of its values are penalties."""
+    begin(penalties, population.F[population.violation < np.inf])
+    for place, f in enumerate(population.F):
+        population.violation[place] = screened(penalties, f, population.violation[place])
+    population.feasible = int((population.violation == 0).sum())
 
 
 @kernel

@@ -21,6 +21,7 @@ from moead_ad.search.constraints.explorer import (
     violation_of,
 )
 from moead_ad.search.constraints.log import note
+from moead_ad.search.penalties import Penalties, screened
 from moead_ad.search.repeats import Seen, avoid_repeat, remember
 from moead_ad.search.space import Space, round_integers
 from moead_ad.variation.offspring import IMMIGRANT, Offspring, new_offspring
@@ -34,6 +35,7 @@ class OffspringBuffer(Struct):
     n_evals: int
     n_failed: int
     until: Unsaved[int]  # the loop stops at this many evaluations. An objective may lower it
+    penalties: Unsaved[Penalties]
     signs: Unsaved[Vector]
     integer: Unsaved[Indices]
     x: Unsaved[Vector]  # the point being evaluated, rounded
@@ -41,7 +43,9 @@ class OffspringBuffer(Struct):
     g: Unsaved[Vector]
 
 
-def new_buffer(problem: Problem, space: Space, n_offspring: int) -> OffspringBuffer:
+def new_buffer(
+    problem: Problem, space: Space, n_offspring: int, penalties: Penalties
+) -> OffspringBuffer:
     return OffspringBuffer(
         bred=new_offspring(n_offspring, problem.n_var, problem.n_obj),
         returned=new_offspring(n_offspring, problem.n_var, problem.n_obj),
@@ -49,6 +53,7 @@ def new_buffer(problem: Problem, space: Space, n_offspring: int) -> OffspringBuf
         n_evals=0,
         n_failed=0,
         until=0,
+        penalties=penalties,
         signs=problem.signs,
         integer=space.integer,
         x=np.zeros(problem.n_var),
@@ -72,12 +77,16 @@ def count_evaluation(buffer: OffspringBuffer, f: Vector, violation: float) -> fl
 @kernel
 def admit(buffer: OffspringBuffer, x: Vector, f: Vector, violation: float, origin: int) -> bool:
     """Take a child back, and return whether all the offspring are now back."""
-    returned = buffer.returned
+    returned, origin = buffer.returned, max(origin, IMMIGRANT)  # lower ones are the explorer's
     if violation == 0:
         copy(x, returned.X[returned.size])
         copy(f, returned.F[returned.size])
-        returned.origin[returned.size] = max(origin, IMMIGRANT)  # lower ones are the explorer's
+        returned.origin[returned.size] = origin
         returned.size += 1
+    else:
+        returned.rejected[returned.n_rejected] = origin
+        returned.violation[returned.n_rejected] = violation
+        returned.n_rejected += 1
     buffer.n_returned += 1
     return buffer.n_returned == len(returned.X)
 
@@ -85,7 +94,7 @@ def admit(buffer: OffspringBuffer, x: Vector, f: Vector, violation: float, origi
 @kernel
 def clear(buffer: OffspringBuffer) -> None:
     """After a selection. Children not yet handed out came from the old population, and go too."""
-    buffer.returned.size = buffer.n_returned = buffer.bred.size = 0
+    buffer.returned.size = buffer.returned.n_rejected = buffer.n_returned = buffer.bred.size = 0
 
 
 @inlined
@@ -135,6 +144,7 @@ def _evolve(
         if seen is not None:
             remember(seen, x)
         violation = count_evaluation(buffer, f, 0.0 if _all_finite(g) else np.inf)
+        violation = screened(buffer.penalties, f, violation)
         if explorer is not None:
             violation = violation or violation_of(explorer, g)
             if violation < np.inf:

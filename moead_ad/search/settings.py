@@ -60,7 +60,8 @@ def resolve_settings(
     learning, n_kept = definition.learning, 0
     if max_evals is not None:
         max_evals = whole_number("max_evals", max_evals, 1)
-    if pop_size is None and max_evals and definition.fits_budget and is_short(problem, max_evals):
+    is_fitted = pop_size is None and definition.fits_budget
+    if is_fitted and max_evals and is_short(problem, max_evals):
         pop_size = fitted_pop_size(problem, max_evals)
         n_kept = _FEW_GENERATIONS * default_pop_size(problem.n_obj)
     elif pop_size is None:
@@ -115,9 +116,12 @@ def _check_size(name: str, learning: Learning, problem: Problem, budget: int) ->
 
 
 def is_short(problem: Problem, budget: int) -> bool:
-    """Whether a population of the usual size would take most of the budget."""
+    """Whether a population of the usual size would have too few generations.
+
+    The fitted size reaches the usual one just where this ends, so no budget is a cliff.
+    """
     usual = default_pop_size(problem.n_obj)
-    return budget < min(_FEW_GENERATIONS * usual, most_evaluations(problem))
+    return budget < min(_FITTED_GENERATIONS * usual, most_evaluations(problem))
 
 
 def fitted_pop_size(problem: Problem, budget: int) -> int:

@@ -88,6 +88,10 @@ class Strategy(ABC):
     def excesses(self, G: Matrix) -> Excesses | None:
         return None
 
+    def penalty_warning(self, front: Matrix) -> str | None:
+        """What to tell the user of penalties, if a result has these minimised objectives."""
+        return None
+
     def is_settled(self, batch: Batch | None) -> bool:
         """Whether `sets` would be the same if the search ended here, with this batch out."""
         return True

@@ -88,6 +88,7 @@ class State(Struct):
 
     incumbent_asf: Unsaved[Vector]  # equation (7) for S_c, while `asf_is_current`
     asf_is_current: Unsaved[bool]
+    advance: Unsaved[float]  # summed over the members replaced, for MOEA/AD+ to read and reset
     market: Unsaved[Market]
     v: Unsaved[Vector]  # one normalised objective vector
     lengths: Unsaved[Vector]  # its projection on each direction
@@ -141,6 +142,7 @@ def create(
         visited=0,
         incumbent_asf=padded(size, to=FOUR_BLOCKS),
         asf_is_current=False,
+        advance=0.0,
         market=new_market(size, n_obj),
         v=np.zeros(n_obj),
         lengths=padded(size, to=FOUR_BLOCKS),

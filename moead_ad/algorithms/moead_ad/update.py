@@ -42,8 +42,7 @@ def update_diversity(state: State, x: Vector, f: Vector, flagged: bool) -> None:
     normalise(state.archive, f, state.v)
     i = _longest_projection(state, state.direction_columns)
     if g_d(state, f, i) <= g_d(state, state.archive.F[i], i):
-        copy(x, state.X[i])
-        place(state.archive, i, f, flagged)
+        _replace(state, i, x, f, flagged)
 
 
 @kernel
@@ -63,10 +62,21 @@ def update_convergence(state: State, x: Vector, f: Vector, flagged: bool) -> Non
     if count > state.max_replacements:
         count = _keep_nearest(state, count)
     for i in picks[:count]:
-        copy(x, state.X[state.offset + i])
-        place(state.archive, state.offset + i, f, flagged)
+        _replace(state, state.offset + i, x, f, flagged)
         state.closeness[i], state.closest[i] = _closeness(lengths, i, len(v)), closest
         state.incumbent_asf[i] = g_c(state, f, i)
+
+
+@kernel
+def _replace(state: State, slot: int, x: Vector, f: Vector, flagged: bool) -> None:
+    archive, fall, way = state.archive, 0.0, 0.0
+    for j in range(len(f)):
+        change = (archive.F[slot, j] - f[j]) * archive.scale[j]
+        fall, way = fall + change, way + abs(change)
+    if fall > 0:  # a move along the front counts for little
+        state.advance += fall * (fall / way) ** 2
+    copy(x, state.X[slot])
+    place(archive, slot, f, flagged)
 
 
 @kernel

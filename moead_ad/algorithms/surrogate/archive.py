@@ -5,6 +5,7 @@ import numpy as np
 from moead_ad.algorithms.base import Evaluation
 from moead_ad.algorithms.surrogate.functions import some_of
 from moead_ad.compiled.arrays import Flags, Indices, Matrix, Vector, Words
+from moead_ad.selection.gaps import last_before_gap
 
 _FEWEST_LEADERS, _MOST_LEADERS = 8, 64
 _PENALTY_GAP = 100.0
@@ -45,8 +46,8 @@ class FullArchive:
     def failures(self) -> Flags:
         """With the designs that were given a penalty, such as 1e10, in place of a value."""
         failed = self.violation == np.inf
-        for y in (*self.F.T / 2, *self.G.T / 2):
-            is_penalty = y > _last_before_penalties(np.unique(y[np.isfinite(y)]))
+        for y in (*self.F.T, *self.G.T):
+            is_penalty = y > last_before_gap(y, _PENALTY_GAP)
             if not is_penalty[self.front()].any():
                 failed |= is_penalty
         return failed
@@ -64,14 +65,6 @@ def nondominated(F: Matrix) -> Indices:
 
     rows = np.sort(np.unique(F + 0.0, axis=0, return_index=True)[1])
     return rows[is_nondominated(F[rows])] if len(rows) else rows
-
-
-def _last_before_penalties(distinct: Vector) -> float:
-    """They lie beyond a gap far wider than the range below it, and wider than that above."""
-    below, above = distinct[2:-1], distinct[3:]
-    gaps = above - below
-    is_wide = (gaps / _PENALTY_GAP > below - distinct[:1]) & (gaps > distinct[-1:] - above)
-    return float(below[is_wide].min(initial=np.inf))
 
 
 def _extended(known: Matrix, row: Vector) -> Matrix:

@@ -9,14 +9,12 @@ import numpy as np
 
 from moead_ad.compiled.arrays import Indices, Vector, indices
 from moead_ad.compiled.cache import inlined, kernel
-from moead_ad.compiled.elementary import exp2
-from moead_ad.compiled.lanes import first, spread
 from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.search.constraints.log import ConstraintLog, excess
 from moead_ad.search.constraints.push_pull import PushPull, advance_stage, new_push_pull
 from moead_ad.search.constraints.subproblems import Subproblems, new_subproblems, offer, rescale
-from moead_ad.variation.discrete import mutate_discrete
+from moead_ad.variation.moves import jump
 from moead_ad.variation.offspring import IMMIGRANT, Offspring
 from moead_ad.variation.operators import Variation, crossover, differential_step, mutate
 
@@ -27,12 +25,13 @@ _STRICT_SHARE = 0.15
 _LOCAL_MATING, _MIXED_MATING = 0.5, 0.1
 _LEAST_DIFFERENTIAL, _MOST_DIFFERENTIAL = 0.1, 0.5
 _MEMORY = 0.95  # of an operator's progress, from one generation to the next
-_RESET, _OCTAVES = 0.3, 10.0
+_SLOW_PROGRESS, _DEFERRED_SHARE = 0.003, 0.02  # of the strict for a child; of the relaxed at least
 
 
 class Explorer(Struct):
     variation: Unsaved[Variation]
     log: Unsaved[ConstraintLog]
+    defers_pushing: Unsaved[bool]
     units: Vector  # of each constraint; 0 until it has been violated or measured
     strict: Subproblems
     relaxed: Subproblems
@@ -48,12 +47,18 @@ class Explorer(Struct):
 
 
 def new_explorer(
-    variation: Variation, log: ConstraintLog, n_obj: int, pop_size: int, n_offspring: int
+    variation: Variation,
+    log: ConstraintLog,
+    n_obj: int,
+    pop_size: int,
+    n_offspring: int,
+    defers_pushing: bool,
 ) -> Explorer:
     sizes = min(pop_size, _SIZE), len(variation.lower), n_obj
     return Explorer(
         variation=variation,
         log=log,
+        defers_pushing=defers_pushing,
         units=np.zeros(len(log.least)),
         strict=new_subproblems(*sizes, _STRICT_TAKES),
         relaxed=new_subproblems(*sizes, min(_RELAXED_TAKES, 1 + sizes[0] // 6)),
@@ -83,7 +88,7 @@ def violation_of(explorer: Explorer, g: Vector) -> float:
 @kernel
 def choose_breeders(explorer: Explorer) -> bool:
     """For the next offspring. Returns whether the algorithm breeds any of them."""
-    share, is_any_its_own = explorer.stages.share, False
+    share, is_any_its_own = _relaxed_share(explorer), False
     for row in range(len(explorer.breeders)):
         draw = uniform(explorer.variation.rng) if explorer.is_needed else 1.0
         is_strict = explorer.leads or draw < share + _STRICT_SHARE
@@ -119,6 +124,18 @@ def observe(explorer: Explorer, x: Vector, f: Vector, violation: float, origin: 
 
 
 @inlined
+def _relaxed_share(explorer: Explorer) -> float:
+    """With many variables a push can make progress for the whole budget, far from anything
+    feasible. It is needed only once the strict population is held up.
+    """
+    share, progress, trials = explorer.stages.share, explorer.progress, explorer.trials
+    strict_rate = (progress[0] + progress[1]) / (trials[0] + trials[1])
+    if explorer.defers_pushing and strict_rate > _SLOW_PROGRESS:
+        return max(share * _SLOW_PROGRESS / strict_rate, _DEFERRED_SHARE)
+    return share
+
+
+@inlined
 def _breed(explorer: Explorer, breeder: int, offspring: Offspring, row: int) -> int:
     variation, rng, child = explorer.variation, explorer.variation.rng, offspring.X[row]
     own, other = explorer.strict, explorer.relaxed
@@ -132,7 +149,7 @@ def _breed(explorer: Explorer, breeder: int, offspring: Offspring, row: int) -> 
         mutate(variation, child)
         return 2 * breeder + 1
     crossover(variation, own.X[i], mate, offspring.X[row : row + 1])
-    _jump(variation, child)
+    jump(variation, child)
     return 2 * breeder
 
 
@@ -142,27 +159,6 @@ def _differential_share(explorer: Explorer, crossing: int) -> float:
     by_step = explorer.progress[crossing + 1] / explorer.trials[crossing + 1]
     share = by_step / (by_crossover + by_step + 1e-300)
     return min(max(share, _LEAST_DIFFERENTIAL), _MOST_DIFFERENTIAL)
-
-
-@inlined
-def _jump(variation: Variation, x: Vector) -> None:
-    """Redraws one variable, or moves it by a step of any size from its range to a thousandth.
-
-    Polynomial mutation has one step size. Populations this small need the large ones to leave a
-    local optimum or a plateau, and the small ones to enter a narrow feasible band.
-    """
-    rng = variation.rng
-    i = below(rng, len(x))
-    if variation.discrete.count[i]:
-        mutate_discrete(variation.discrete, rng, x, i)
-        return
-    lower, upper = variation.lower[i], variation.upper[i]
-    if uniform(rng) < _RESET:
-        moved = lower + uniform(rng) * (upper - lower)
-    else:
-        reach = (upper - lower) * first(exp2(spread(-_OCTAVES * uniform(rng))))
-        moved = x[i] + (2.0 * uniform(rng) - 1.0) * reach
-    x[i] = min(max(moved, lower), upper)
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moead_ad.algorithms.base import Domain
+from moead_ad.algorithms.registry import get_algorithm
 from moead_ad.compiled.arrays import Indices, Matrix, Vector
 from moead_ad.search.constraints import equalities, log
 from moead_ad.search.constraints.explorer import Explorer, new_explorer, observe, violation_of
@@ -36,6 +37,7 @@ class ConstraintHandler:
         problem = spec.problem
         self._problem, self._space, self._variation = problem, space, variation
         self._sizes = problem.n_obj, spec.settings.pop_size, n_offspring
+        self._defers_pushing = get_algorithm(spec.settings.algorithm).defers_pushing
         is_screened = problem.repair or problem.precheck
         self._screen = Screen(problem, space, variation, spec.skips_errors) if is_screened else None
         self._log: log.ConstraintLog | None = None
@@ -187,7 +189,7 @@ class ConstraintHandler:
 
     def _make_parts(self) -> Explorer:
         assert self._log
-        self.explorer = new_explorer(self._variation, self._log, *self._sizes)
+        self.explorer = new_explorer(self._variation, self._log, *self._sizes, self._defers_pushing)
         count = self.width - self._log.n_inequalities
         if 0 < count * self._problem.n_var <= equalities.MAX_JACOBIAN_VALUES:
             self._projector = equalities.new_projector(self._variation, count, self._log.tolerance)
