@@ -96,6 +96,12 @@ def restart(gaussian: Gaussian, sigma: float) -> None:
             gaussian.covariance[row, i] = gaussian.factor[row, i] = variance
 
 
+@inlined
+def widen(gaussian: Gaussian, sigma: float) -> None:
+    """Keeps the shape, and gives its widest variable at least this standard deviation."""
+    gaussian.sigma = max(gaussian.sigma, sigma / np.sqrt(_widest_variance(gaussian)))
+
+
 @kernel
 def draw(gaussian: Gaussian, rng: Words, sample: int) -> None:
     """Fill that row of `steps` (equations 38 and 39)."""

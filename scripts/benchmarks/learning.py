@@ -39,13 +39,12 @@ OPERATORS = {
     "the model": shares.MODEL,
     "the graft": shares.GRAFT,
     "the difference": shares.DIFFERENCE,
-    "the partial difference": shares.PARTIAL,
     "the jump": shares.JUMP,
     "the bend": shares.BEND,
     "the infill": shares.INFILL,
     "the local difference": shares.LOCAL,
 }
-NOTHING, NADIR, LEARNING = "nothing", "the bound on trade-offs", "learning"
+NOTHING, LEARNING = "nothing", "learning"
 OPTIONS = {LEARNING: {"learning": False}, "the archive": {"archive_generations": 0}}
 
 
@@ -56,8 +55,6 @@ def search(problem: mo.Problem, without: str = NOTHING, **arguments: Any) -> mo.
     state: State = whole.strategy.state
     if without in OPERATORS:
         state.shares.least[OPERATORS[without]] = 0
-    elif without == NADIR:
-        state.most_trade_off = 0.0
     with warnings.catch_warnings(action="ignore"):
         return drive(SingleRun(whole))
 
@@ -203,7 +200,7 @@ def wfg_run(without: str, name: str, seed: int) -> float:
 def ablation() -> None:
     columns = "COCO, 2,000", "COCO, 20,000", "ellipsoid", "valley", "ridge", "UF", "WFG", "path"
     print_header("without", *columns)
-    for without in (NOTHING, *OPERATORS, NADIR, *OPTIONS):
+    for without in (NOTHING, *OPERATORS, *OPTIONS):
         on_coco = mean_of(partial(coco_run, [2_000, 20_000], without, 6), FUNCTIONS)
         landscapes = mean_of(
             partial(rotated_run, without), hard_suites.LANDSCAPES, (3, 5), INSTANCES[:3]

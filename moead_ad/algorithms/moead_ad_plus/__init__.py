@@ -6,7 +6,6 @@
 | `shares` | how many of the children each operator makes |
 | `scout` | runs of CMA-ES, which learn how the variables interact, and restart |
 | `chain` | the archive for two objectives |
-| `nadir` | keeps outliers from setting the nadir point |
 | `output` | the points that it returns |
 """
 

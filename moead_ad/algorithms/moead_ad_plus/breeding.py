@@ -17,7 +17,6 @@ from moead_ad.variation.quadratic import cost_of_fit, descend, fit
 
 _DECLINED = -1
 _FACTOR_OCTAVES = 2.0  # of a difference's factor, below 1
-_PARTIAL_SHARE = 0.2  # of the variables
 _ONE_OBJECTIVE, _DESCENTS, _MOST_REACH = 0.6, 2, 3.0  # of a fit of the model
 _FIT_BUDGET = 5e8  # multiplications for all fits, while the evaluations grow e-fold
 
@@ -62,11 +61,9 @@ def _from_member(state: State, operator: int, child: Vector) -> None:
     rng, principal = variation.rng, next_principal(core)
     parent = core.X[principal]
     copy(parent, child)
-    if operator in (shares.DIFFERENCE, shares.PARTIAL):
+    if operator == shares.DIFFERENCE:
         head, tail = mating_selection(core, principal), mating_selection(core, principal)
         shift(variation, numbers, any_size(rng, _FACTOR_OCTAVES), core.X[head], core.X[tail], child)
-        for i in numbers[: len(numbers) if operator == shares.PARTIAL else 0]:
-            child[i] = child[i] if uniform(rng) < _PARTIAL_SHARE else parent[i]
     elif operator == shares.BEND:
         bend(variation, numbers, child)
     elif operator == shares.GRAFT and state.n_donors:

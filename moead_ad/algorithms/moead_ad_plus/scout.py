@@ -25,6 +25,7 @@ _FAR_IF_LARGE, _FAR_IF_SMALL = 0.8, 0.7  # the chance to begin anywhere, and not
 _CORNER, _CORNER_WEIGHT = 0.35, 0.1  # the chance to all but ignore one objective, and its weight
 _MARGIN = 0.02  # added to normalised objectives, so that no weight is infinite
 _CONVERGED, _HOPELESS, _PATIENCE = 1e-8, 1e-3, 60
+_LEAST_GAIN, _WIDE_SIGMA = 1e-3, 0.01
 _LEAD_MEMORY = 0.999  # from one generation to the next
 _LONGEST_WAIT = 20_000  # turns that it misses, before it counts a generation as lost
 _OUT, _INFEASIBLE = -1.0, 1e100  # the violation of a sample that is out; the least value with one
@@ -159,7 +160,9 @@ def hear(scout: Scout, archive: Archive, ticket: int, f: Vector, violation: floa
         _rank(scout, archive)
         is_sound = cma.learn(scout.gaussian, scout.ranking[: scout.n_back])
         _note_best(scout, archive)
-        scout.is_running = is_sound and not _has_settled(scout, archive)
+        scout.is_running = is_sound and (
+            not _has_settled(scout, archive) or _widens(scout, archive)
+        )
         scout.large_surplus += scout.n_back if scout.size > scout.usual_size else -scout.n_back
         _next_generation(scout)
 
@@ -258,3 +261,17 @@ def _has_settled(scout: Scout, archive: Archive) -> bool:
     patience = _PATIENCE + 30 * len(scout.numbers) / scout.size
     has_stalled = scout.gaussian.age - scout.improved_at >= patience
     return has_stalled or not spread > max(_CONVERGED, _HOPELESS * shortfall)
+
+
+@inlined
+def _widens(scout: Scout, archive: Archive) -> bool:
+    """On a sharp ridge the steps shrink before the shape is learnt. So a run that has gained goes
+    on from its best with long steps again, for as long as that gains too.
+    """
+    gain = _value(scout, archive, scout.base_f) - _value(scout, archive, scout.best_f)
+    if scout.best_violation > 0 or not gain > _LEAST_GAIN:
+        return False
+    cma.widen(scout.gaussian, _WIDE_SIGMA)
+    copy(scout.best_f, scout.base_f)
+    scout.improved_at = scout.gaussian.age
+    return True

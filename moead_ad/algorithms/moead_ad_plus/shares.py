@@ -14,11 +14,11 @@ from moead_ad.variation.cma import log
 from moead_ad.variation.portfolio import ROUND, Portfolio, end_round, new_portfolio
 from moead_ad.variation.quadratic import MOST_MODELLED
 
-N_OPERATORS = 10
-GENETIC, DIFFERENCE, PARTIAL, JUMP, BEND, GRAFT, INFILL, LOCAL, MODEL, SCOUT = range(N_OPERATORS)
+N_OPERATORS = 9
+GENETIC, DIFFERENCE, JUMP, BEND, GRAFT, INFILL, LOCAL, MODEL, SCOUT = range(N_OPERATORS)
 ADVANCE, AREA = range(2)  # the measures of gain: the members', and the chain's
 
-_SCOUT_LEAST, _SCOUT_MORE = 0.1, 0.55
+_SCOUT_LEAST, _SCOUT_MORE = 0.12, 0.58
 _STALLED_PACE = -9.2  # log(1e-4). From there to a tenth of that, a search comes to count as stalled
 _CLEAR_LEAD, _FULL_LEAD = 0.05, 0.15
 _MATURITY = 6000  # children for each variable, with two objectives
@@ -67,7 +67,7 @@ def share_out(shares: Shares, lead: float) -> None:
     stall = _within_one((_STALLED_PACE - shares.pace) / 2.3)
     age = _within_one(shares.n_children / shares.maturity)
     if least[SCOUT]:
-        least[SCOUT] = _SCOUT_LEAST + _SCOUT_MORE * max(lead, 0.85 * stall, 0.65 * age)
+        least[SCOUT] = _SCOUT_LEAST + _SCOUT_MORE * max(lead, 0.8 * stall, 0.6 * age)
     rest = 1.0
     for operator in range(1, N_OPERATORS):
         rest -= least[operator]

@@ -21,7 +21,6 @@ from moead_ad.variation.operators import Variation
 from moead_ad.variation.quadratic import Quadratic, new_quadratic
 
 _DONORS = 8
-_MOST_TRADE_OFF = 300.0
 
 
 class PlusOptions(moead_ad.MoeadAdOptions):
@@ -36,7 +35,6 @@ class State(Struct):
     core: moead_ad.State
     differential_probability: Unsaved[float]
     extreme_mate_probability: Unsaved[float]
-    most_trade_off: Unsaved[float]  # that may set the nadir point; 0 for any
     numbers: Unsaved[Indices]  # the variables that the learning operators move
 
     # The archive is a chain for two objectives, and else a ring of recent non-dominated children.
@@ -88,8 +86,6 @@ def create(
         core=moead_ad.create(variation, directions, frame, options),
         differential_probability=options.differential_probability,
         extreme_mate_probability=options.extreme_mate_probability,
-        # With two objectives, such solutions are rare, and a steep end of the front looks like one.
-        most_trade_off=_MOST_TRADE_OFF if n_obj > 2 and len(numbers) else 0.0,
         numbers=numbers,
         chain=new_chain(n_linked, n_var),
         recent_X=np.zeros((n_recent, n_var)),

@@ -2,7 +2,6 @@
 
 from moead_ad.algorithms.moead_ad.main_loop import take_child
 from moead_ad.algorithms.moead_ad_plus.chain import link
-from moead_ad.algorithms.moead_ad_plus.nadir import unflag_resistant
 from moead_ad.algorithms.moead_ad_plus.scout import hear
 from moead_ad.algorithms.moead_ad_plus.shares import ADVANCE, AREA, N_OPERATORS, SCOUT, count_child
 from moead_ad.algorithms.moead_ad_plus.state import State
@@ -58,5 +57,3 @@ def _report(state: State, origin: int, f: Vector, violation: float) -> None:
     if operator == SCOUT:
         hear(state.scout, state.core.archive, ticket, f, violation)
     count_child(state.shares, operator, state.scout.lead)
-    if state.most_trade_off and state.shares.n_children % state.core.size == 0:
-        unflag_resistant(state.core.archive, state.most_trade_off)
