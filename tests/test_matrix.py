@@ -194,6 +194,16 @@ def log_of_a_changed_search(way):
 
 
 @feature
+def learning(way):
+    """The budget lasts until the scout and the model have made children."""
+    arguments = {"algorithm": "moead-ad-plus", "max_evals": 130 * way.n_islands}
+    whole = way.here(**arguments)
+    way.here(**arguments | {"max_evals": 120 * way.n_islands}, checkpoint="saved.npz")
+    assert_same(way(**arguments, checkpoint="saved.npz"), whole)
+    assert len(way.calls) == 10 * way.n_islands
+
+
+@feature
 def status(way):
     """The simulation itself keeps a copy of the files in the middle of the search."""
     folder = Path.cwd()

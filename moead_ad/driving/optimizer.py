@@ -16,6 +16,7 @@ from moead_ad.errors import InputError, whole_number
 from moead_ad.evaluation.logbook import Logbook
 from moead_ad.problems.adapters import as_problem
 from moead_ad.problems.outputs import split_outputs, stacked_outputs
+from moead_ad.search.penalties import warn_of_penalties
 from moead_ad.search.result import Result
 from moead_ad.search.search import Search
 from moead_ad.search.settings import UNLIMITED
@@ -222,7 +223,9 @@ class Optimizer:
         if not self.n_evals and not search.spec.n_known:
             raise InputError("There is no result yet. Call ask() and tell() first.")
         stopped = ("exhausted" if search.is_exhausted else "budget") if self.done else None
-        return dataclasses.replace(search.result(), batch_size=self._batch_size, stopped=stopped)
+        result = search.result()
+        warn_of_penalties([search.penalty_warning(result)])
+        return dataclasses.replace(result, batch_size=self._batch_size, stopped=stopped)
 
     @property
     def _n_left(self) -> int:

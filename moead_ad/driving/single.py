@@ -13,6 +13,7 @@ from moead_ad.problems.outputs import Outputs
 from moead_ad.search.batch import Arrays
 from moead_ad.search.constraints.unmet import warn_of_unmet
 from moead_ad.search.own.strategy import OwnStrategy
+from moead_ad.search.penalties import warn_of_penalties
 from moead_ad.search.result import Result, Solutions, joined
 from moead_ad.search.search import Search
 from moead_ad.search.settings import UNLIMITED
@@ -103,6 +104,7 @@ class SingleRun(Run):
         early = {n - self.n_evals - 1: each for n, each in ended if isinstance(each, Outputs)}
         search = self.search.settled(early)
         result = search.result()
+        warn_of_penalties([search.penalty_warning(result)])
         if not result.feasible.all():
             warn_of_unmet(result.n_evals, [search.strategy.excesses(result.G)])
         return result

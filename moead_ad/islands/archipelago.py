@@ -16,6 +16,7 @@ from moead_ad.islands.schedule import Schedule
 from moead_ad.search.batch import Arrays
 from moead_ad.search.constraints.unmet import warn_of_unmet
 from moead_ad.search.failures import all_failed
+from moead_ad.search.penalties import warn_of_penalties
 from moead_ad.search.result import Solutions
 
 
@@ -168,6 +169,7 @@ class Archipelago(Run):
 
     def result(self, is_cut_short: bool = False) -> IslandResult:
         result = self.result_so_far(outputs := self._outputs())
+        warn_of_penalties(output.penalty_warning for output in outputs)
         if not result.feasible.all():
             warn_of_unmet(result.n_evals, (output.excesses for output in outputs))
         return result

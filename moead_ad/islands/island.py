@@ -49,6 +49,7 @@ class IslandOutput:
     violation: float  # that of all its front
     excesses: Excesses | None = None  # if that is not 0
     is_exhausted: bool = False
+    penalty_warning: str | None = None
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,6 @@ def output_of(search: Search) -> IslandOutput:
         empty = dict.fromkeys(sets, none), count, count, search.spec.seed, None
         return IslandOutput(Result(none.X, none.F, none.feasible, *empty), np.inf)
     if len(result.F) and result.feasible.all():
-        return IslandOutput(result, 0.0, None, search.is_exhausted)
+        return IslandOutput(result, 0.0, None, search.is_exhausted, search.penalty_warning(result))
     violation = float(joined(search.sets().values()).violation.min(initial=np.inf))
     return IslandOutput(result, violation, search.strategy.excesses(result.G), search.is_exhausted)

@@ -4,6 +4,9 @@ One penalised design that is best in another objective would set the nadir point
 real front into a corner. A value counts as a penalty if it lies far beyond all the ordinary ones.
 """
 
+import warnings
+from collections.abc import Iterable
+
 import numpy as np
 
 from moead_ad.compiled.arrays import Flags, Matrix, Vector
@@ -65,7 +68,7 @@ def screened(penalties: Penalties, f: Vector, violation: float) -> float:
 
 
 def are_rejected(penalties: Penalties, F: Matrix) -> Flags:
-    return (penalties.threshold <= F).any(axis=1) & penalties.are_failures
+    return np.logical_and((penalties.threshold <= F).any(axis=1), penalties.are_failures)
 
 
 def warning_of(penalties: Penalties, problem: Problem, front: Matrix) -> str | None:
@@ -85,6 +88,12 @@ def warning_of(penalties: Penalties, problem: Problem, front: Matrix) -> str | N
         return f"{cause}, so the search treated those designs as failures. {fix}"
     fix = "Return NaN for a design that fails, or use moead-ad-plus."
     return f"{cause}, which can collapse this algorithm's front. {fix}"
+
+
+def warn_of_penalties(of_searches: Iterable[str | None]) -> None:
+    """Once, however many islands have met them."""
+    if message := next(filter(None, of_searches), None):
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 @kernel

@@ -162,6 +162,9 @@ class Search:
             _extras=best.extras.tolist(),
         )
 
+    def penalty_warning(self, result: Result) -> str | None:
+        return self.strategy.penalty_warning(result.F * self.problem.signs)
+
     def shown(self, solutions: Solutions) -> Population:
         """`solutions` in the user's terms."""
         X, F = self.strategy.designs(solutions.X), solutions.F * self.problem.signs

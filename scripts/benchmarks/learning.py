@@ -45,7 +45,7 @@ OPERATORS = {
     "the local difference": shares.LOCAL,
 }
 NOTHING, LEARNING = "nothing", "learning"
-OPTIONS = {LEARNING: {"learning": False}, "the archive": {"archive_generations": 0}}
+OPTIONS = {LEARNING: {"adaptive": False}, "the archive": {"archive_generations": 0}}
 
 
 def search(problem: mo.Problem, without: str = NOTHING, **arguments: Any) -> mo.Result:

@@ -5,8 +5,10 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
+import moocore
 import numpy as np
 import pytest
 
@@ -122,14 +124,43 @@ def test_a_save_that_fails_later_does_not_cost_the_result(tmp_path):
     assert np.array_equal(result.F, solve(None).F)
 
 
-@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.npz")), ids=lambda path: path.stem)
-def test_version_1_samples_resume(sample, tmp_path):
-    """Each was saved by these arguments, in the middle of a batch."""
-    path, name = shutil.copy(sample, tmp_path), sample.stem
+def solve_sample(path, name, max_evals):
+    """The samples of format 1 were saved by these arguments, in the middle of a batch."""
     settings = {"pop_size": 4, "generations": None, "batch_size": 3, "history": True}
-    assert solve(path, ("dtlz1", 2), name, max_evals=26, **settings).n_evals == 26
-    resumed = solve(path, ("dtlz1", 2), name, max_evals=80, **settings)
-    assert np.array_equal(resumed.X, solve(None, ("dtlz1", 2), name, max_evals=80, **settings).X)
+    return solve(path, ("dtlz1", 2), name, max_evals=max_evals, **settings)
+
+
+@pytest.mark.parametrize("name", sorted({*ALGORITHM_NAMES} - {"moead-ad-plus"}))
+def test_version_1_samples_resume(name, tmp_path):
+    path = shutil.copy(SAMPLES / f"{name}.npz", tmp_path)
+    assert solve_sample(path, name, 26).n_evals == 26
+    assert np.array_equal(solve_sample(path, name, 80).X, solve_sample(None, name, 80).X)
+
+
+def test_the_first_revision_of_plus_keeps_its_solutions_and_goes_on_to_learn(tmp_path):
+    path = Path(shutil.copy(SAMPLES / "moead-ad-plus.npz", tmp_path))
+    saved = read_checkpoint(path).arrays
+    archived = saved["state.recent_F"][: saved["state.n_recent"]]
+    with pytest.warns(match="goes on from its solutions by today's method"):
+        assert solve_sample(path, "moead-ad-plus", 26).n_evals == 26
+    migrated = read_checkpoint(path).arrays
+    chain = np.c_[migrated["state.chain.rising"], migrated["state.chain.falling"]]
+    assert np.array_equal(migrated["state.core.X"], saved["state.core.X"])
+    assert np.array_equal(
+        chain[: migrated["state.chain.count"]],
+        np.unique(moocore.filter_dominated(archived), axis=0),
+    )
+    with warnings.catch_warnings(action="error"):
+        assert solve_sample(path, "moead-ad-plus", 1000).n_evals == 1000
+    assert read_checkpoint(path).arrays["state.scout.serial"] > 0
+
+
+def test_a_version_2_sample_resumes(tmp_path):
+    """It was saved after 450 evaluations, with a generation of the scout under way."""
+    path = shutil.copy(SAMPLES.with_name("checkpoints-v2") / "moead-ad-plus.npz", tmp_path)
+    assert read_checkpoint(Path(path)).arrays["state.scout.n_issued"] > 0
+    resumed, unbroken = (solve_sample(each, "moead-ad-plus", 900) for each in (path, None))
+    assert np.array_equal(resumed.X, unbroken.X)
 
 
 def test_the_first_releases_pickles_go_on():

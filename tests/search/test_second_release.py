@@ -11,6 +11,7 @@ from second_release import CHECKPOINTS, FOLDER, OPTIMIZERS, after_calls, tell
 import moead_ad as mo
 
 pytestmark = pytest.mark.filterwarnings("error")
+REVISED = ("moead-ad-plus", "small-budget")  # their algorithm has changed since
 
 
 def content(result):
@@ -26,7 +27,7 @@ def content(result):
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["as it is", "pickled again"])
-@pytest.mark.parametrize("name", OPTIMIZERS)
+@pytest.mark.parametrize("name", [name for name in OPTIMIZERS if name not in REVISED])
 def test_a_pickled_optimizer_goes_on(name, again):
     make, arguments, calls = OPTIMIZERS[name]
     with zipfile.ZipFile(FOLDER / "optimizers.zip") as archive:
@@ -42,6 +43,24 @@ def test_a_pickled_optimizer_goes_on(name, again):
     while not optimizer.done:
         tell(optimizer, problem)
     assert content(optimizer.result()) == content(mo.minimize(problem, **arguments))
+
+
+@pytest.mark.parametrize("name", REVISED)
+def test_a_pickled_optimizer_of_a_revised_algorithm_goes_on_from_its_solutions(name):
+    make, arguments, calls = OPTIMIZERS[name]
+    with (
+        zipfile.ZipFile(FOLDER / "optimizers.zip") as archive,
+        pytest.warns(match="today's method"),
+    ):
+        optimizer = pickle.loads(archive.read(f"{name}.pickle"))
+    problem, before = make(), optimizer.result()
+    assert optimizer.n_evals == after_calls(problem, arguments, calls).n_evals
+    assert before.F.tolist() == problem.evaluate(before.X).tolist()
+    while not optimizer.done:
+        tell(optimizer, problem)
+    after, ref = optimizer.result(), before.F.max(axis=0) + 1
+    assert after.n_evals == arguments["max_evals"]
+    assert mo.hypervolume(after.F, ref).value > mo.hypervolume(before.F, ref).value
 
 
 @pytest.mark.parametrize("name", CHECKPOINTS)

@@ -41,7 +41,10 @@ def test_the_store_gains_an_indicator_and_its_curves_without_a_search(tmp_path, 
     store, study = folder / "store", folder / "study.toml"
     runs, curves = mod.load_runs(store), mod.load_curves(store)
     assert runs.num_rows == 4 and curves.num_rows == 8 and curves["igd_plus"].null_count == 0
-    assert mod.run_study(study, store) == runs
+    # That release's runs of MOEA/AD+ are of its first revision, so only they are made again.
+    earlier, runs, curves = runs, mod.run_study(study, store), mod.load_curves(store)
+    is_new = [run not in earlier.to_pylist() for run in runs.to_pylist()]
+    assert is_new == [name == "moead-ad-plus" for name in runs["algorithm"].to_pylist()]
 
     study.write_text(study.read_text().replace('"igd+"', '"igd+", "epsilon"'))
     again = mod.run_study(study, store, problems=["bracket"])

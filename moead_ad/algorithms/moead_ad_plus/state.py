@@ -28,7 +28,7 @@ class PlusOptions(moead_ad.MoeadAdOptions):
     # Of the genetic operator's children.
     differential_probability: Probability = 0.3
     extreme_mate_probability: Probability = 0.1
-    learning: bool = True  # without it, the genetic operator makes every child
+    adaptive: bool = True  # without it, the genetic operator makes every child
 
 
 class State(Struct):
@@ -79,7 +79,7 @@ def create(
     variation: Variation, directions: Directions, frame: ObjectiveFrame, options: PlusOptions
 ) -> State:
     (size, n_obj), n_var = directions.from_ideal.shape, len(variation.lower)
-    numbers = numbers_of(variation)[: None if options.learning else 0]
+    numbers = numbers_of(variation)[: None if options.adaptive else 0]
     capacity = options.archive_generations * size
     n_linked, n_recent = (capacity, 0) if n_obj == 2 else (0, capacity)
     return State(
