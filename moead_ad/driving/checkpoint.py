@@ -109,29 +109,29 @@ class Saving(Hook):
         self._save(run)  # finds a bad path before any work is done
         try:
             yield
+            self._gauge.see_front(run, at_once=True)  # never after an error, when saving is urgent
         finally:
             if _is_worth_saving(run.health()):
-                self._save_or_warn(run, is_last=True)
+                self._save_or_warn(run)
 
     def look(self, run: Run) -> None:
         is_due = time.monotonic() >= self._save_at and run.n_evals != self._n_saved
         if is_due and _is_worth_saving(health := run.health()) and not health.may_be_outage:
+            self._gauge.see_front(run)
             self._save_or_warn(run)
 
-    def _save_or_warn(self, run: Run, is_last: bool = False) -> None:
+    def _save_or_warn(self, run: Run) -> None:
         try:
-            self._save(run, is_last)
+            self._save(run)
         except InputError as error:
             # Stopping would lose the work that the checkpoint is there to keep.
             warnings.warn(f"{error} The search goes on.", RuntimeWarning, stacklevel=1)
 
-    def _save(self, run: Run, is_last: bool = False) -> None:
+    def _save(self, run: Run) -> None:
         began = time.monotonic()
         if (arrays := run.snapshot()) is None:
             return
-        copying = time.monotonic() - began
-        self._n_saved, pulse = run.n_evals, self._gauge.pulse_with_front(run, is_last)
-        began = time.monotonic() - copying  # a slow look at the front must not delay the next save
+        self._n_saved, pulse = run.n_evals, self._gauge.pulse_of(run)
         try:
             write_checkpoint(self._path, self._identity, arrays | self._history.snapshot(), pulse)
         finally:

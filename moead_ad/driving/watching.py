@@ -42,13 +42,14 @@ class Gauge(Hook):
     ) -> None:
         notes = [parsed_pulse(note.get("pulse")) for note in (logbook.notes if logbook else ())]
         seeds = [spec.seed for spec in specs]
-        spent = [p.core_seconds or 0.0 for p in (*earlier, *notes) if p and p.seeds == seeds]
+        own = [p for p in (*earlier, *notes) if p and p.seeds == seeds]
         budget = sum(spec.settings.budget for spec in specs)
         self._pulse = Pulse(
             title=f"{specs[0].title} on {specs[0].problem.name}",
             stage="starting",
             total=budget if budget < UNLIMITED else None,
-            core_seconds=max(spent, default=0.0),
+            core_seconds=max((p.core_seconds or 0.0 for p in own), default=0.0),
+            front=next((p.front for p in own if p.front), None),
             seeds=seeds,
             objectives=specs[0].problem._columns.objectives,
         )
@@ -65,14 +66,16 @@ class Gauge(Hook):
         spent = (last.core_seconds or 0.0) + cores * elapsed
         return replace(last, time=now, core_seconds=spent, seconds_left=left)
 
-    def pulse_with_front(self, run: Run, is_last: bool) -> Pulse:
+    def see_front(self, run: Run, at_once: bool = False) -> None:
         """For a checkpoint, whose arrays give no front without the search's problem."""
         began = time.monotonic()
-        if self._may_see_front and run.n_evals and (is_last or began >= self._front_at):
+        if self._may_see_front and run.n_evals and (at_once or began >= self._front_at):
             front = run.front()
             F, is_feasible = front.F * run.problem.signs, not front.violation.any()
             self._pulse.front = front_facts(F, self._pulse.objectives, is_feasible)
             self._front_at = began + 50 * (time.monotonic() - began)
+
+    def pulse_of(self, run: Run) -> Pulse:
         self._count(run)
         return self.pulse()
 

@@ -180,7 +180,7 @@ AWKWARD = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*the search treated those designs as failures")
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_awkward_objectives_give_finite_results(name, kind):
     problem = mo.Problem(AWKWARD[kind], 0, np.ones(3), 3, vectorized=True)

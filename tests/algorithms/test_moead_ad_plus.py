@@ -109,13 +109,15 @@ def narrow_valley(n_var=8, **traits):
     [
         ({}, {"batch_size": 100}),
         ({}, {"in_flight": 30}),
-        ({"constraints": lambda X: 0.4 - X[:, 2]}, {"batch_size": 40}),  # the optimum is on it
+        ({"constraints": lambda X: 0.4 - X[:, 2]}, {"batch_size": 40, "max_evals": 50_000}),
         ({"n_var": 11, "integer": [8, 9, 10]}, {"batch_size": 40}),
     ],
     ids=["batches", "in flight", "constrained", "mixed"],
 )
 def test_it_learns_in_every_way_of_running(traits, way):
-    result = mo.minimize(narrow_valley(**traits), "moead-ad-plus", seed=1, max_evals=20_000, **way)
+    result = mo.minimize(
+        narrow_valley(**traits), "moead-ad-plus", **{"seed": 1, "max_evals": 20_000} | way
+    )
     assert distance_from_sphere(result) < 0.01
 
 

@@ -104,7 +104,9 @@ class Unreliable(Place):
             yield epoch, report
 
     def output(self, island):
-        raise AssertionError("Every island has ended.")
+        return Island(
+            self.archipelago.plan, island, None, *self.archipelago.origin(island)
+        ).output()
 
 
 @pytest.mark.parametrize(

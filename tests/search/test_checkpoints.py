@@ -14,7 +14,7 @@ import pytest
 
 import moead_ad as mo
 from moead_ad.algorithms.registry import ALGORITHM_NAMES
-from moead_ad.driving.checkpoint import read_checkpoint
+from moead_ad.driving.checkpoint import FORMAT_VERSION, read_checkpoint
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "checkpoints-v1"
 
@@ -95,7 +95,7 @@ def test_damaged_foreign_and_newer_files_are_refused_and_kept(tmp_path):
         with pytest.raises(ValueError, match="not a checkpoint, or is damaged"):
             solve(path)
         assert path.read_bytes() == content
-    header = json.loads(arrays["header"].tobytes()) | {"version": 2}
+    header = json.loads(arrays["header"].tobytes()) | {"version": FORMAT_VERSION + 1}
     np.savez(path, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
     with pytest.raises(ValueError, match="Upgrade"):
         solve(path)

@@ -25,9 +25,11 @@ def test_an_interrupted_search_goes_on(kept, tmp_path):
     names, calls = {"checkpoint": "search.npz", "log": "log.csv"}, []
     paths = {role: shutil.copy(FOLDER / names[role], tmp_path) for role in kept}
     counted = BRACKET["stated"](lambda design: calls.append(1) or BRACKET["simulate"](design))
-    resumed = mo.minimize(counted, **SEARCH, **paths)
-    assert len(calls) == 60 - 27
-    assert rows(resumed.table()) == rows(mo.minimize(BRACKET["problem"], **SEARCH).table())
+    with pytest.warns(match="today's method|counts them as spent"):  # MOEA/AD+ has been revised
+        resumed = mo.minimize(counted, **SEARCH, **paths)
+    assert (len(calls), resumed.n_evals) == (60 - 27, 60)
+    assert resumed.feasible.all()
+    assert all(BRACKET["simulate"](row).items() <= row.items() for row in rows(resumed.table()))
 
 
 def test_the_stored_designs_give_their_stored_outputs():
@@ -43,7 +45,7 @@ def test_the_store_gains_an_indicator_and_its_curves_without_a_search(tmp_path, 
     assert runs.num_rows == 4 and curves.num_rows == 8 and curves["igd_plus"].null_count == 0
     # That release's runs of MOEA/AD+ are of its first revision, so only they are made again.
     earlier, runs, curves = runs, mod.run_study(study, store), mod.load_curves(store)
-    is_new = [run not in earlier.to_pylist() for run in runs.to_pylist()]
+    is_new = [key not in earlier["key"].to_pylist() for key in runs["key"].to_pylist()]
     assert is_new == [name == "moead-ad-plus" for name in runs["algorithm"].to_pylist()]
 
     study.write_text(study.read_text().replace('"igd+"', '"igd+", "epsilon"'))

@@ -182,7 +182,7 @@ def test_bad_studies_get_one_line_and_leave_nothing(change, message, tmp_path, c
         ("run quick --out out --n-obj three", "whole numbers"),
         ("run paper --out out --runs 1000000000", "1,000,000"),
         ("run quick --out s3://name:hunter2@bucket/x", "credentials"),
-        ("status out", "holds no study"),
+        ("status out", "out does not exist"),
         ("rescore out --ref 1.1", "holds no study"),
         ("stauts out", "Did you mean 'status'"),
     ],

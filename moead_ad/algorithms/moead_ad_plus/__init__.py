@@ -30,7 +30,7 @@ def start(state: State, X: Matrix, F: Matrix) -> None:
     for x, f in zip(X, F, strict=True):
         note(state.model, x, f)
         link(state.chain, x, f, state.core.archive.scale)
-    share_out(state.shares, 0.0)
+    share_out(state.shares, 0.0, False)
 
 
 def reframe(state: State) -> None:

@@ -111,7 +111,8 @@ def _by_scout(state: State, child: Vector) -> int:
 def _by_model(state: State, child: Vector) -> int:
     model = state.model
     if not state.n_descents:
-        if model.n_seen < state.fit_due:
+        # In a frame the search has only a part of the front, and a weighted sum leads out of that.
+        if model.n_seen < state.fit_due or state.core.archive.frame.is_set:
             return _DECLINED
         _weigh_objectives(state)
         fit(model, state.weights)

@@ -15,7 +15,7 @@ from moead_ad.compiled.random import below, uniform
 from moead_ad.compiled.struct import Struct, Unsaved
 from moead_ad.selection.ordering import argsort
 from moead_ad.variation import cma
-from moead_ad.variation.moves import any_size, move, share_of
+from moead_ad.variation.moves import any_size, share_of
 from moead_ad.variation.operators import Variation, copy
 
 _MOST_SAMPLES, _FEWEST_SAMPLES, _MOST_VALUES = 256, 40, 20_000  # of the largest generation
@@ -100,7 +100,10 @@ def new_scout(variation: Variation, numbers: Indices, n_obj: int) -> Scout:
 
 @kernel
 def begin_run(scout: Scout, archive: Archive, x: Vector, f: Vector) -> None:
-    """Along the direction of the member `x`, whose objectives are `f`, or towards a corner."""
+    """Along the direction of the member `x`, whose objectives are `f`, or towards a corner.
+
+    In a frame, the search has only a part of the front, so it leaves the corners alone.
+    """
     variation, rng = scout.variation, scout.variation.rng
     scout.size, sigma, is_far = scout.usual_size, _SIGMA, False
     if scout.n_runs >= _SMALL_RUNS_FIRST and scout.large_surplus <= 0:
@@ -117,7 +120,7 @@ def begin_run(scout: Scout, archive: Archive, x: Vector, f: Vector) -> None:
     copy(f, scout.base_f)
     # A low p is smoother far from the front, and a high one keeps closer to the direction.
     scout.squarings = 4 if scout.n_runs > 1 and not is_far else 2
-    if scout.n_runs and uniform(rng) < _CORNER:
+    if scout.n_runs and not archive.frame.is_set and uniform(rng) < _CORNER:
         _aim_at_corner(scout, archive)
     else:
         for j in range(len(f)):
@@ -138,9 +141,7 @@ def issue(scout: Scout, child: Vector) -> int:
     cma.draw(gaussian, variation.rng, sample)
     copy(scout.base, child)
     for place, i in enumerate(scout.numbers):
-        share = cma.folded(gaussian.mean[place] + gaussian.sigma * gaussian.steps[sample, place])
-        lower, upper = variation.lower[i], variation.upper[i]
-        move(variation, child, i, lower + share * (upper - lower))
+        child[i] = _drawn(scout, sample, place)
     scout.violation[sample] = _OUT
     scout.n_issued += 1
     return scout.serial * len(scout.F) + sample
@@ -165,6 +166,24 @@ def hear(scout: Scout, archive: Archive, ticket: int, f: Vector, violation: floa
         )
         scout.large_surplus += scout.n_back if scout.size > scout.usual_size else -scout.n_back
         _next_generation(scout)
+
+
+@kernel
+def was_moved(scout: Scout, ticket: int, x: Vector) -> bool:
+    """Whether a child was evaluated somewhere else than where it was drawn."""
+    serial, sample = divmod(ticket, len(scout.F))
+    for place, i in enumerate(scout.numbers):
+        if serial == scout.serial and x[i] != _drawn(scout, sample, place):
+            return True
+    return False
+
+
+@inlined
+def _drawn(scout: Scout, sample: int, place: int) -> float:
+    gaussian, i = scout.gaussian, scout.numbers[place]
+    share = cma.folded(gaussian.mean[place] + gaussian.sigma * gaussian.steps[sample, place])
+    lower, upper = scout.variation.lower[i], scout.variation.upper[i]
+    return min(max(lower + share * (upper - lower), lower), upper)
 
 
 @inlined

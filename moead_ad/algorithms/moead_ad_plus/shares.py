@@ -31,6 +31,7 @@ class Shares(Struct):
     maturity: Unsaved[float]  # the children after which a search counts as old
     n_children: int  # that have come back
     pace: float  # the logarithm of the members' advance for a child, lately
+    moved: float  # the share of the scout's latest children that a repair or a precheck has moved
 
 
 def new_shares(n_numbers: int, n_obj: int, has_chain: bool) -> Shares:
@@ -45,11 +46,12 @@ def new_shares(n_numbers: int, n_obj: int, has_chain: bool) -> Shares:
         maturity=_MATURITY * max(n_numbers, 1) * np.sqrt(n_obj - 1),
         n_children=0,
         pace=0.0,
+        moved=0.0,
     )
 
 
 @inlined
-def count_child(shares: Shares, operator: int, lead: float) -> None:
+def count_child(shares: Shares, operator: int, lead: float, is_framed: bool) -> None:
     shares.portfolio.trials[operator] += 1
     shares.n_children += 1
     if shares.n_children % ROUND == 0:
@@ -57,17 +59,23 @@ def count_child(shares: Shares, operator: int, lead: float) -> None:
         for gain in shares.portfolio.gains[ADVANCE]:
             advance += gain
         shares.pace += 0.1 * (log(advance / ROUND + 1e-9) - shares.pace)
-        share_out(shares, lead)
+        share_out(shares, lead, is_framed)
 
 
 @kernel
-def share_out(shares: Shares, lead: float) -> None:
-    """The scout gets more when it leads, when the members stall, and as the search grows old."""
+def share_out(shares: Shares, lead: float, is_framed: bool) -> None:
+    """The scout gets more when it leads, when the members stall, and as the search grows old.
+
+    It gets less in a frame, where one direction is a small part of the whole search, and while its
+    children are moved, since it then learns little from them.
+    """
     least, lead = shares.least, _within_one((lead - _CLEAR_LEAD) / (_FULL_LEAD - _CLEAR_LEAD))
     stall = _within_one((_STALLED_PACE - shares.pace) / 2.3)
     age = _within_one(shares.n_children / shares.maturity)
     if least[SCOUT]:
-        least[SCOUT] = _SCOUT_LEAST + _SCOUT_MORE * max(lead, 0.8 * stall, 0.6 * age)
+        at_least = _SCOUT_LEAST / 3 if is_framed else _SCOUT_LEAST
+        least[SCOUT] = at_least + _SCOUT_MORE * max(lead, 0.8 * stall, 0.6 * age)
+        least[SCOUT] *= 1.0 - 0.95 * shares.moved
     rest = 1.0
     for operator in range(1, N_OPERATORS):
         rest -= least[operator]
@@ -75,7 +83,8 @@ def share_out(shares: Shares, lead: float) -> None:
     # more. With more, a stalled search needs the genetic operator's mutations.
     at_first = 0.4 if shares.is_biobjective else 0.7
     trust = max(lead, age if shares.is_biobjective else age * (1.0 - stall))
-    least[GENETIC] = rest * (at_first + trust * (0.2 - at_first))
+    part = at_first + trust * (0.2 - at_first)
+    least[GENETIC] = rest * (part + shares.moved * (0.8 - part))
     end_round(shares.portfolio, least, shares.is_biobjective)
 
 

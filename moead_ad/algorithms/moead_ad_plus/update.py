@@ -2,7 +2,7 @@
 
 from moead_ad.algorithms.moead_ad.main_loop import take_child
 from moead_ad.algorithms.moead_ad_plus.chain import link
-from moead_ad.algorithms.moead_ad_plus.scout import hear
+from moead_ad.algorithms.moead_ad_plus.scout import hear, was_moved
 from moead_ad.algorithms.moead_ad_plus.shares import ADVANCE, AREA, N_OPERATORS, SCOUT, count_child
 from moead_ad.algorithms.moead_ad_plus.state import State
 from moead_ad.compiled.arrays import Vector
@@ -12,6 +12,7 @@ from moead_ad.variation.operators import copy
 from moead_ad.variation.portfolio import reward
 from moead_ad.variation.quadratic import note
 
+_MOVED_RATE = 0.1
 _DONOR_MEMORY, _DONOR_SHARE = 0.997, 0.3  # of the largest advance lately
 
 
@@ -32,7 +33,10 @@ def _take(state: State, x: Vector, f: Vector, origin: int) -> None:
     core.advance = 0.0
     is_flagged = take_child(core, x, f)
     area = link(state.chain, x, f, core.archive.scale)
-    if operator != SCOUT:  # its children crowd one spot, and would push all the others out
+    if operator == SCOUT:
+        is_moved = was_moved(state.scout, origin // N_OPERATORS, x)
+        state.shares.moved += _MOVED_RATE * (is_moved - state.shares.moved)
+    else:  # the scout's children crowd one spot, and would push all the others out
         note(state.model, x, f)
         if is_flagged and len(state.recent_X):
             copy(x, state.recent_X[state.n_recent % len(state.recent_X)])
@@ -56,4 +60,4 @@ def _report(state: State, origin: int, f: Vector, violation: float) -> None:
     ticket, operator = divmod(origin, N_OPERATORS)
     if operator == SCOUT:
         hear(state.scout, state.core.archive, ticket, f, violation)
-    count_child(state.shares, operator, state.scout.lead)
+    count_child(state.shares, operator, state.scout.lead, state.core.archive.frame.is_set)
