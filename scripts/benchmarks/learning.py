@@ -2,7 +2,7 @@
 
 python -m scripts.benchmarks.learning coco surrogate   # these need `pip install coco-experiment`
 python -m scripts.benchmarks.learning rotated uf others cost
-python -m scripts.benchmarks.learning ablation         # ten minutes of processor time
+python -m scripts.benchmarks.learning ablation late    # five minutes of processor time
 
 The method was developed on COCO's instances 1-3, the landscapes' instances 0-15, and seeds under 30
 or from 1000 to 1010. The figures here are from others.
@@ -72,7 +72,7 @@ def coco_run(budgets: list[int], without: str, instance: int, function: int) -> 
 
 
 def coco() -> None:
-    budgets, instances = [2_000, 20_000, 200_000], (4, 5)
+    budgets, instances = [2_000, 20_000, 200_000], (4,)
     print_header("instance", *(f"{budget:,} evaluations" for budget in budgets))
     scores = mean_of(partial(coco_run, budgets, NOTHING), instances, FUNCTIONS)
     for instance, row in zip(instances, scores, strict=True):
@@ -201,16 +201,24 @@ def ablation() -> None:
     columns = "COCO, 2,000", "COCO, 20,000", "ellipsoid", "valley", "ridge", "UF", "WFG", "path"
     print_header("without", *columns)
     for without in (NOTHING, *OPERATORS, *OPTIONS):
-        on_coco = mean_of(partial(coco_run, [2_000, 20_000], without, 6), FUNCTIONS)
+        on_coco = mean_of(partial(coco_run, [2_000, 20_000], without, 6), FUNCTIONS[::2])
         landscapes = mean_of(
             partial(rotated_run, without), hard_suites.LANDSCAPES, (3, 5), INSTANCES[:3]
         )
         igd = mean_of(partial(uf_run, without), range(1, 11), SEEDS[:1])
         wfg = mean_of(partial(wfg_run, without), [f"wfg{i}" for i in range(1, 10)], SEEDS[:2])
-        path = mean_of(partial(other_run, without, "trajectory"), SEEDS[:2])
+        path = mean_of(partial(other_run, without, "trajectory"), SEEDS[:1])
         figures = *on_coco, *landscapes.mean(axis=1), np.exp(np.log(igd).mean()), wfg.mean(), path
         print_row(without, *(f"{figure:#.3g}" for figure in figures))
 
 
+def late() -> None:
+    """The archive's two operators act late, on problems whose two functions have one optimum."""
+    print_header("without", "COCO, 200,000")
+    for without in (NOTHING, "the infill", "the local difference"):
+        (share,) = mean_of(partial(coco_run, [200_000], without, 6), (2, 5, 12, 15, 21, 29, 36))
+        print_row(without, f"{share:.3f}")
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, coco, surrogate, rotated, uf, others, cost, ablation)
+    run_parts(__doc__, coco, surrogate, rotated, uf, others, cost, ablation, late)
